@@ -1,0 +1,122 @@
+# Every number of the analysis. docs/settings.md says how to override single values.
+# Lengths are in Mpc and velocities in km/s, never in h units.
+
+seed: 260306469 # the paper's arXiv number; each job derives its own stream from it
+
+pantheonplus:
+  folder: null # holds Pantheon+SH0ES.dat; the variable SNVEL_DATA takes precedence
+  noise: table # table: from the table's own columns; full: the STAT+SYS matrix
+  url: https://raw.githubusercontent.com/PantheonPlusSH0ES/DataRelease/c447f0fea703fcd0fff57de5000947b5ca81286b/Pantheon%2B_Data/4_DISTANCES_AND_COVAR/
+  table_hash: sha256:1cb0fc379ef066afdc2ffd1857681cc478024570d8a3eba284fb645775198cf8
+  matrix_hash: git-blob:d1a1498154e7ba826df14bdbef35ebcb7f5efba1
+
+# Your own catalogues, fitted like Pantheon+. For example:
+#   ztf: {path: data/ztf.csv, covariance: data/ztf.cov, columns: {z: zCMB}}
+catalogs: {}
+
+reading: # how a catalogue file becomes distance moduli
+  absolute_magnitude: -19.253 # mag; SH0ES. Used when a file gives magnitudes
+  absolute_magnitude_err: 0.027 # mag; widens H0 in the calibrated analysis
+  lensing: 0.055 # mag per unit redshift, in the Pantheon+ table-only noise
+  covariance_is: auto # auto: as the format has it; total; added (to the table's errors)
+  max_file_size: 2000 # MB; larger files are refused
+  max_dense_rows: 10000 # larger magnitude covariances are refused
+
+cosmology: # the truth of the mocks, and the shape of the velocity prior
+  h0: 73.0 # km/s/Mpc
+  omega_m: 0.3
+  omega_b_h2: 0.02237 # physical baryon density
+  n_s: 0.9649 # spectral index
+  sigma8: 0.811
+  w: -1.0 # dark energy; also held at this value in the fits
+  k_range: [1.0e-4, 10.0] # 1/Mpc
+
+field:
+  box: 6000.0 # Mpc; periodic, with the observer at the centre
+  cells: 512 # along each side
+
+layout: # where the mock hosts lie: at the Pantheon+ rows
+  thin: 1 # keep every n-th row
+  stand_in_rows: 1701 # size of the invented layout that serves when the table is missing
+
+mocks:
+  sigma_m: [0.2, 0.05, 0.02] # mag; the figures feature the smallest
+  random_velocity: 250.0 # km/s, added to each row's coherent flow
+  doppler: false # whether velocities also change the moduli; not in the paper
+
+fit: # shared by both analyses; `snvel fit --set KEY=VALUE` takes any of these
+  chains: 12
+  omega_m_prior: [0.1, 0.5] # uniform
+  h0_prior: [50.0, 80.0] # km/s/Mpc, uniform
+  z_min: null # rows below this observed redshift are left out
+  z_max: null # and rows above this one
+  doppler: null # null: as a mock records; else off in `paper` and on in `calibrated`
+  linear_sigma_v: 1000.0 # km/s; the prior width of the linear estimator
+  stored_rows: 3000 # chains.nc keeps the draws of this many rows, the most informative
+  max_rhat: 1.01 # converged: every R-hat is below this
+  min_ess: 400 # and every bulk ESS above this
+
+paper: # the method as printed
+  draws: 1000 # kept per chain
+  warmup: 400 # iterations per chain, discarded
+  thin: 3 # iterations per kept draw
+  window: 0.003 # z* - z_obs is uniform within plus or minus this
+  regulariser: true # the chi-squared factor of the paper's posterior
+  dof: null # its k; null: rows - 2
+
+calibrated: # correlated velocities, with the growth rate
+  draws: 400 # kept per chain
+  warmup: 40 # iterations per chain, discarded
+  pilot: 300 # iterations of the one short run that tunes all chains
+  thin: 1 # iterations per kept draw
+  fsigma8_prior: [0.0, 1.5] # uniform
+  sigma_nl_prior: [0.0, 1000.0] # km/s, uniform
+  z_power: 0.0 # the prior gains a factor z* to this power; 2 is uniform in volume
+  host_distance: 0.05 # Mpc on the sky within which two rows may share a host
+  host_velocity: 75.0 # km/s within which their redshifts must then agree
+  same_position: 3.0 # arcsec within which two rows of a host are one supernova
+  dense_hosts: 4000 # past this many hosts the velocity prior is low-rank plus diagonal
+  rank: 2000 # of that approximation
+
+wrong_cosmology: # for the linear estimator in Figure 5
+  omega_m: 0.315
+  h0: 67.4 # km/s/Mpc
+
+emcee: # samples the linear model's two-parameter posterior
+  walkers: 16
+  steps: 1000 # the first fifth is discarded
+
+random_walk: # the joint random walk of Figure B2
+  walkers: 4
+  steps: 40000 # after tuning
+  kept: 1000 # draws per walker
+
+correlation: # Figure 7
+  z_max: 0.1 # hosts beyond this measure little
+  edges: [0, 20, 40, 60, 80, 110, 150, 200, 260, 330] # Mpc
+
+bulk_flow:
+  edges: [0.0, 0.015, 0.025, 0.04, 0.07, 0.15] # redshift shells
+
+growth: # how fsigma8 from Pantheon+ moves with the lowest redshift used
+  z_min: [0.005, 0.01, 0.02]
+  chains: 4
+  draws: 600
+
+ensemble:
+  mocks: 40 # at each precision
+  sigma_m: [0.2, 0.02] # mag
+  observers: 27 # mocks read from one field, by observers spread through its box
+  thin: 1 # keep every n-th distinct position
+  chains: 2
+  draws: 500 # kept per chain
+  pilot: 200 # iterations
+  z_edges: [0.0, 0.01, 0.02, 0.05, 0.1, 0.3, 3.0] # bins of true redshift
+  ratio_edges: [0.0, 0.003, 0.01, 0.03, 0.1, 0.3, 10.0] # bins of |v| / cz
+
+published: # [value, error], set beside ours in the report
+  omega_m: [0.333, 0.018] # Pantheon+SH0ES chains, with zHD and the full covariance
+  h0: [73.5, 1.0] # km/s/Mpc; the same
+  sigma8: [0.73, 0.22] # Pantheon+ velocities, arXiv:2604.06361
+  planck_fsigma8: [0.430, 0.008] # Planck 2018: sigma8 omega_m^0.55 at z = 0
+  ztf_precision: 0.19 # forecast relative error of fsigma8, arXiv:2303.01198

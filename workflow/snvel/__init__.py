@@ -1,0 +1,39 @@
+"""Peculiar velocities of supernova hosts, sampled jointly with the cosmology.
+
+The names in ``__all__`` are the public interface. They load on first use, so that the command
+line and the workflow's short jobs import only what they need.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from snvel.catalogs.catalog import Catalog
+    from snvel.catalogs.reader import read_catalog
+    from snvel.errors import InputError
+    from snvel.infer.fitting import fit
+    from snvel.infer.result import Fit, load
+    from snvel.statistics.bulk_flow import bulk_flow
+
+__version__ = "1.0.0"
+__all__ = ["Catalog", "Fit", "InputError", "bulk_flow", "fit", "load", "read_catalog"]
+
+_MODULES = {
+    "Catalog": "catalogs.catalog",
+    "Fit": "infer.result",
+    "InputError": "errors",
+    "bulk_flow": "statistics.bulk_flow",
+    "fit": "infer.fitting",
+    "load": "infer.result",
+    "read_catalog": "catalogs.reader",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'snvel' has no attribute {name!r}")
+    return getattr(import_module(f"snvel.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

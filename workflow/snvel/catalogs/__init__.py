@@ -1,0 +1,1 @@
+"""The catalogue type, and the files that catalogues come from."""

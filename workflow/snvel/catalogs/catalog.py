@@ -1,0 +1,120 @@
+"""A Hubble diagram as snvel understands it."""
+
+import hashlib
+import json
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from snvel.arrays import BoolArray, FloatArray, IntArray, TextArray
+from snvel.files import read_arrays, write_arrays
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAIN_COLUMNS = ("name", "z", "mu", "mu_err", "ra", "dec")
+OPTIONAL_COLUMNS = ("v_true", "host", "z_hel", "z_err", "v_survey")
+# Facts about the whole catalogue; a table records each as a constant column.
+RECORDED = ("doppler", "cell_size", "zero_point_err")
+MINIMUM_ROWS = 5
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Catalog:
+    """One row a light curve, in input order. A missing number is NaN.
+
+    Make one with `snvel.read_catalog` or `Catalog.from_frame`, which check it.
+    """
+
+    name: TextArray
+    z: FloatArray  # observed, in the CMB frame
+    mu: FloatArray  # mag
+    mu_err: FloatArray  # mag, without peculiar velocities
+    ra: FloatArray  # degrees
+    dec: FloatArray
+    v_true: FloatArray | None = None  # km/s, in a mock
+    host: TextArray | None = None  # rows with one label share a galaxy
+    z_hel: FloatArray | None = None
+    z_err: FloatArray | None = None
+    v_survey: FloatArray | None = None  # km/s, from galaxy surveys; never fitted
+    covariance: FloatArray | None = None  # mag², the total; its diagonal is mu_err²
+    doppler: bool | None = None  # whether a mock's moduli hold the Doppler term
+    cell_size: float | None = None  # Mpc, of the grid that a mock was read from
+    zero_point_err: float | None = None  # mag, the error of M where magnitudes were given
+    source: str = "the catalogue"
+    sha256: str = ""  # of the file that was read
+    covariance_sha256: str = ""
+    stand_in: bool = False  # whether a mock's layout is invented
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.z)
+
+    def __repr__(self) -> str:
+        return f"<Catalog of {len(self)} rows from {self.source}>"
+
+    @property
+    def usable(self) -> BoolArray:
+        """Rows with a redshift, a modulus and an error."""
+        return np.isfinite(self.z) & np.isfinite(self.mu) & (self.mu_err > 0)
+
+    @property
+    def has_position(self) -> BoolArray:
+        return np.isfinite(self.ra) & np.isfinite(self.dec)
+
+    @property
+    def input_hash(self) -> str:
+        """SHA-256 of the file, or of the numbers where there was no file."""
+        numbers = np.stack([self.z, self.mu, self.mu_err, self.ra, self.dec])
+        return self.sha256 or hashlib.sha256(numbers.tobytes()).hexdigest()
+
+    def take(self, rows: BoolArray | IntArray) -> "Catalog":
+        """Some of the rows, with their block of the covariance."""
+        cut: dict[str, Any] = {key: column[rows] for key, column in self._columns().items()}
+        if self.covariance is not None:
+            cut["covariance"] = self.covariance[np.ix_(rows, rows)]
+        return replace(self, **cut)
+
+    def _columns(self) -> dict[str, np.ndarray]:
+        columns = {key: getattr(self, key) for key in MAIN_COLUMNS + OPTIONAL_COLUMNS}
+        return {key: column for key, column in columns.items() if column is not None}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The table, in columns that `from_frame` reads back. It leaves out the covariance."""
+        import pandas as pd
+
+        facts = {key: float(value) for key in RECORDED if (value := getattr(self, key)) is not None}
+        return pd.DataFrame({**self._columns(), **facts})
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: "pd.DataFrame",
+        *,
+        columns: dict[str, str | int] | None = None,
+        covariance: "str | Path | FloatArray | None" = None,
+        **settings: Any,
+    ) -> "Catalog":
+        """Understand a DataFrame by the same rules, and arguments, as `snvel.read_catalog`."""
+        # Loaded by name: a job that only handles catalogues does not depend on the readers.
+        from importlib import import_module
+
+        reader = import_module("snvel.catalogs.reader")
+        return reader.read_frame(frame, columns, covariance, settings)
+
+
+def save_catalog(catalog: Catalog, path: Path) -> None:
+    """The workflow's own lossless form, which loads without pandas."""
+    values = {field.name: getattr(catalog, field.name) for field in fields(catalog)}
+    arrays = {key: value for key, value in values.items() if isinstance(value, np.ndarray)}
+    rest = {key: value for key, value in values.items() if key not in arrays}
+    write_arrays(path, {**arrays, "facts": json.dumps(rest)})
+
+
+def load_catalog(path: Path) -> Catalog:
+    """Read what `save_catalog` wrote."""
+    arrays = read_arrays(path)
+    facts = json.loads(arrays.pop("facts"))
+    return Catalog(**arrays, **{**facts, "notes": tuple(facts["notes"])})

@@ -1,0 +1,1 @@
+"""Distances, linear theory and the statistics of the velocity field."""

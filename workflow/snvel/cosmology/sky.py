@@ -1,0 +1,36 @@
+"""Directions on the sky, and the Sun's motion through the CMB frame."""
+
+import numpy as np
+
+from snvel.arrays import FloatArray
+from snvel.cosmology.distances import SPEED_OF_LIGHT
+
+SOLAR_SPEED = 369.82  # km/s; the Planck 2018 dipole
+SOLAR_APEX = (167.942, -6.944)  # right ascension and declination, degrees
+
+
+def unit_vectors(longitude: FloatArray | float, latitude: FloatArray | float) -> FloatArray:
+    """Cartesian directions, along the last axis, of angles in degrees."""
+    lon, lat = np.radians(longitude), np.radians(latitude)
+    return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
+
+
+def angles(vectors: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Longitude in [0, 360) and latitude, in degrees, of vectors of any length."""
+    x, y, z = np.moveaxis(vectors, -1, 0)
+    return np.degrees(np.arctan2(y, x)) % 360, np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+
+def galactic(ra: FloatArray, dec: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Galactic longitude and latitude in degrees."""
+    from astropy.coordinates import SkyCoord
+
+    position = SkyCoord(ra, dec, unit="deg").galactic
+    return position.l.deg, position.b.deg
+
+
+def cmb_redshift(z_hel: FloatArray, ra: FloatArray, dec: FloatArray) -> FloatArray:
+    """The redshift that an observer at rest in the CMB frame would measure."""
+    beta = SOLAR_SPEED / SPEED_OF_LIGHT
+    toward = beta * unit_vectors(ra, dec) @ unit_vectors(*SOLAR_APEX)
+    return (1 + z_hel) * np.sqrt(1 - beta**2) / (1 - toward) - 1

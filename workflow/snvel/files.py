@@ -1,0 +1,115 @@
+"""Writing files so that they appear whole or not at all."""
+
+import json
+import math
+import shutil
+import uuid
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# A spreadsheet runs a cell that starts with one of these; an apostrophe in front disarms it.
+_FORMULA = r"'*[=+\-@\t\r]"
+
+
+def _beside(path: Path) -> Path:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return path.with_name(f".partial-{uuid.uuid4().hex[:12]}-{path.name}")
+
+
+@contextmanager
+def whole_file(path: Path) -> Iterator[Path]:
+    """Yield a temporary name beside `path`, which replaces it if the block succeeds."""
+    partial = _beside(path)
+    try:
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def whole_folder(folder: Path) -> Iterator[Path]:
+    """Yield a staging folder whose files move into `folder` once all of them are written."""
+    folder = folder.resolve()
+    existed = folder.is_dir()
+    staging = _beside(folder / "files" if existed else folder)
+    staging.mkdir()
+    try:
+        yield staging
+        if not existed:
+            staging.rename(folder)
+            return
+        for file in sorted(path for path in staging.rglob("*") if path.is_file()):
+            target = folder / file.relative_to(staging)
+            target.parent.mkdir(exist_ok=True)
+            file.replace(target)
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with whole_file(path) as partial:
+        partial.write_text(text, encoding="utf-8", newline="\n")
+
+
+def plain(value: Any) -> Any:
+    """`value` in the types of strict JSON, with None for a number that is not finite."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def write_json(path: Path, content: Any) -> None:
+    write_text(path, json.dumps(plain(content), indent=2, ensure_ascii=False) + "\n")
+
+
+def read_json(path: Path) -> Any:
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def disarm(text: "pd.Series") -> "pd.Series":
+    """Text that no spreadsheet takes for a formula."""
+    return text.mask(text.str.match(_FORMULA), "'" + text)
+
+
+def rearm(text: "pd.Series") -> "pd.Series":
+    """Undo `disarm`."""
+    return text.mask(text.str.match("'" + _FORMULA), text.str[1:])
+
+
+def csv_text(table: "pd.DataFrame", digits: int | None = None) -> str:
+    """A table as CSV, to `digits` significant figures or else exactly."""
+    names = {key: disarm(table[key].astype(str)) for key in ("name", "host") if key in table}
+    return table.assign(**names).to_csv(
+        index=False, lineterminator="\n", float_format=digits and f"%.{digits}g"
+    )
+
+
+def write_csv(path: Path, table: "pd.DataFrame", digits: int | None = 7) -> None:
+    write_text(path, csv_text(table, digits))
+
+
+def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
+    """Write an .npz without time stamps, so that equal arrays give equal bytes."""
+    with whole_file(path) as partial, zipfile.ZipFile(partial, "w") as archive:
+        for name, array in arrays.items():
+            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
+
+
+def read_arrays(path: Path) -> dict[str, Any]:
+    """The members of an .npz; those without dimensions as Python scalars."""
+    with np.load(path, allow_pickle=False) as archive:
+        return {name: array if array.ndim else array.item() for name, array in archive.items()}

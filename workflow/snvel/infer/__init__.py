@@ -1,0 +1,1 @@
+"""Posteriors, samplers, the linear estimator and the result of a fit."""

@@ -1,0 +1,1 @@
+"""The `calibrated` analysis: a correlated Gaussian prior on the velocities."""

@@ -1,0 +1,1 @@
+"""The `paper` analysis: a uniform window on each true redshift."""

@@ -1,0 +1,100 @@
+"""The sampler's data, laid out in blocks of rows so that every loop over a block vectorises."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from snvel.arrays import FloatArray
+from snvel.cosmology.distances import SPEED_OF_LIGHT, doppler_term
+from snvel.infer.hubble_law import HubbleLaw, hubble_law
+from snvel.infer.paper.guide import SMALLEST_Z, Guide, find_guide
+from snvel.infer.paper.posterior import PaperPosterior
+
+LANES = 64  # rows in a block
+
+
+def _record(*names: str) -> np.dtype:
+    return np.dtype([(name, np.float64, (LANES,)) for name in names], align=True)
+
+
+ROWS = _record(
+    "z_obs",
+    "mu",
+    "weight",  # the diagonal of C⁻¹; zero in the lanes that only pad the last block
+    "middle",  # of the window in z*
+    "half",
+    "lower",  # of the window in ln z*
+    "upper",
+    "centre",  # the ln z* at which a linearised residual vanishes, at the guide's cosmology
+    "centre_by_omega",  # how the centre follows Ω_m
+    "inverse_slope",  # ∂ ln z*/∂μ
+    "width",  # in ln z*, of the likelihood raised to β
+)
+STATE = _record("z", "log_z", "residual")
+
+
+class Model(NamedTuple):
+    """The posterior and its guide, in the form that the kernels take."""
+
+    rows: Any  # an array of ROWS
+    size: int  # the number of real rows
+    directions: FloatArray  # (direction, block, lane)
+    precision: FloatArray  # C⁻¹ if that is dense, else empty
+    law: HubbleLaw
+    bounds: FloatArray
+    reference: FloatArray  # the guide's cosmology
+    beta: float
+    linear: float  # ln P = logarithmic · ln χ² − linear · χ²
+    logarithmic: float
+
+
+def in_blocks(values: FloatArray, fill: float | None = None) -> FloatArray:
+    """Split the last axis into (block, lane), padding with `fill` or with the last value."""
+    last = values[..., -1:] if fill is None else np.full_like(values[..., -1:], fill)
+    padded = np.concatenate([values, last.repeat(-values.shape[-1] % LANES, axis=-1)], axis=-1)
+    return np.ascontiguousarray(padded.reshape(*values.shape[:-1], -1, LANES))
+
+
+def aligned(count: int, dtype: np.dtype) -> Any:
+    """Zeroed records that start on a cache line. Vector loads are then never split."""
+    raw = np.zeros(count * dtype.itemsize + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + count * dtype.itemsize].view(dtype)
+
+
+def build_model(posterior: PaperPosterior) -> tuple[Model, Guide]:
+    law = hubble_law(posterior.z_upper.max(), posterior.w, posterior.doppler)
+    # 1 + v/c = (1 + z_obs)/(1 + z*): the law takes the denominator, and the data the numerator.
+    mu = posterior.mu - posterior.doppler * doppler_term(SPEED_OF_LIGHT * posterior.z_obs)
+    guide = find_guide(posterior, mu, law)
+    noise = posterior.noise
+    z_lower = np.maximum(posterior.z_lower, SMALLEST_Z)
+    columns = {
+        "z_obs": posterior.z_obs,
+        "mu": mu,
+        "middle": (posterior.z_upper + z_lower) / 2,
+        "half": (posterior.z_upper - z_lower) / 2,
+        "lower": np.log(z_lower),
+        "upper": np.log(posterior.z_upper),
+        "centre": guide.log_z + guide.residual / guide.slope,
+        "centre_by_omega": -guide.gradient[:, 0] / guide.slope,
+        "inverse_slope": 1 / guide.slope,
+        "width": 1 / (guide.slope * np.sqrt(guide.beta * noise.precision_diagonal)),
+    }
+    rows = aligned(-(-len(mu) // LANES), ROWS)
+    for name, column in columns.items():
+        rows[name] = in_blocks(column)
+    rows["weight"] = in_blocks(noise.precision_diagonal, fill=0)
+    model = Model(
+        rows=rows,
+        size=len(mu),
+        directions=in_blocks(guide.directions, fill=0),
+        precision=noise.precision if noise.dense else np.empty((0, 0)),
+        law=law,
+        bounds=np.ascontiguousarray(posterior.bounds),
+        reference=guide.cosmology,
+        beta=float(guide.beta),
+        linear=0.5 if posterior.dof is None else 1.0,
+        logarithmic=0.0 if posterior.dof is None else (posterior.dof - 2) / 2,
+    )
+    return model, guide

@@ -1,0 +1,195 @@
+"""The typed settings of a fit. Their values come from config.yaml and nowhere else."""
+
+import difflib
+from collections.abc import Mapping
+from functools import cache
+from typing import Annotated, Any, Literal, TypeVar, get_args
+
+import yaml
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from snvel.errors import InputError
+from snvel.locations import PROJECT
+
+
+def _increasing(values: tuple[float, ...]) -> tuple[float, ...]:
+    if list(values) != sorted(set(values)):
+        raise ValueError("the values must increase")
+    return values
+
+
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Fraction = Annotated[float, Field(gt=0, le=1)]
+Count = Annotated[int, Field(ge=1)]
+Draws = Annotated[int, Field(ge=8)]
+Seed = Annotated[int, Field(ge=0)]
+EquationOfState = Annotated[float, Field(ge=-3, le=-0.34)]
+Increasing = AfterValidator(_increasing)
+Edges = Annotated[tuple[NonNegative, ...], Field(min_length=2), Increasing]
+AnalysisName = Literal["calibrated", "paper"]
+
+
+class Section(BaseModel):
+    """A group of settings that refuses unknown keys."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        for key in given:
+            if key not in cls.model_fields:
+                raise ValueError(unknown_key(str(key), list(cls.model_fields)))
+        # Snakemake's --config hands over nested values as text.
+        return {key: None if value in ("null", "None") else value for key, value in given.items()}
+
+
+class Reading(Section):
+    absolute_magnitude: Annotated[float, Field(gt=-35, lt=5)]
+    absolute_magnitude_err: NonNegative
+    lensing: NonNegative
+    covariance_is: Literal["auto", "total", "added"]
+    max_file_size: Positive
+    max_dense_rows: Count
+
+
+class Cosmology(Section):
+    h0: Annotated[float, Field(gt=30, lt=150)]
+    omega_m: Annotated[float, Field(gt=0.05, lt=1)]
+    omega_b_h2: Positive
+    n_s: Positive
+    sigma8: Positive
+    w: EquationOfState
+    k_range: Annotated[tuple[Positive, Positive], Increasing]
+
+
+class Shared(Section):
+    chains: Count
+    omega_m_prior: Annotated[tuple[Annotated[float, Field(ge=0, le=1)], Fraction], Increasing]
+    h0_prior: Annotated[tuple[Positive, Positive], Increasing]
+    z_min: float | None
+    z_max: float | None
+    doppler: bool | None
+    linear_sigma_v: Positive
+    stored_rows: Count
+    max_rhat: Annotated[float, Field(gt=1)]
+    min_ess: NonNegative
+
+
+class PaperOnly(Section):
+    draws: Draws
+    warmup: Annotated[int, Field(ge=20)]
+    thin: Count
+    window: Annotated[float, Field(gt=0, le=0.1)]
+    regulariser: bool
+    dof: Annotated[float, Field(ge=2)] | None
+
+
+class CalibratedOnly(Section):
+    draws: Draws
+    warmup: Count
+    pilot: Annotated[int, Field(ge=40)]
+    thin: Count
+    fsigma8_prior: Annotated[tuple[NonNegative, Positive], Increasing]
+    sigma_nl_prior: Annotated[tuple[NonNegative, Positive], Increasing]
+    z_power: Annotated[float, Field(ge=-1, le=4)]
+    host_distance: NonNegative
+    host_velocity: NonNegative
+    same_position: NonNegative
+    dense_hosts: Count
+    rank: Count
+
+
+class PaperSettings(Shared, PaperOnly):
+    """All that a `paper` fit depends on."""
+
+    seed: Seed
+    w: EquationOfState
+
+
+class CalibratedSettings(Shared, CalibratedOnly):
+    """All that a `calibrated` fit depends on."""
+
+    seed: Seed
+    w: EquationOfState
+    cosmology: Cosmology
+    regulariser: bool = False
+
+    @model_validator(mode="after")
+    def _unregularised(self) -> "CalibratedSettings":
+        if self.regulariser:
+            raise ValueError("the regulariser belongs to the `paper` analysis alone")
+        return self
+
+
+FitSettings = PaperSettings | CalibratedSettings
+ANALYSES: dict[str, type[FitSettings]] = {"paper": PaperSettings, "calibrated": CalibratedSettings}
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+def unknown_key(key: str, valid: list[str]) -> str:
+    nearest = difflib.get_close_matches(key, valid, n=1, cutoff=0)[0]
+    return f"unknown setting '{key}'; the nearest valid one is '{nearest}'"
+
+
+def checked(model: type[_Model], values: Mapping[str, Any]) -> _Model:
+    """Validate `values`, turning the first fault into a message that names its key."""
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        key = ".".join(part for part in fault["loc"] if isinstance(part, str))
+        reason = fault["msg"].removeprefix("Value error, ")
+        if not isinstance(fault["input"], Mapping):
+            reason += f" (got {fault['input']!r})"
+        raise InputError(f"setting '{key}': {reason}" if key else reason) from None
+
+
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`base` with `changes` laid over it, value by value. A key may be a dotted path."""
+    result = dict(base)
+    for path, value in changes.items():
+        key, _, rest = str(path).partition(".")
+        if rest:
+            value = {rest: value}
+        below = result.get(key, {})
+        both_nested = isinstance(value, Mapping) and isinstance(below, Mapping)
+        result[key] = merged(below, value) if both_nested else value
+    return result
+
+
+@cache
+def defaults() -> dict[str, Any]:
+    """The contents of config.yaml."""
+    path = PROJECT / "config.yaml"
+    try:
+        return yaml.safe_load(path.read_text(encoding="utf-8"))
+    except yaml.YAMLError as error:
+        raise InputError(f"{path} is not valid YAML: {error}") from None
+
+
+def reading_settings(**changes: Any) -> Reading:
+    return checked(Reading, merged(defaults()["reading"], changes))
+
+
+def fit_settings(
+    analysis: str, changes: Mapping[str, Any], config: Mapping[str, Any] | None = None
+) -> FitSettings:
+    """The settings of one analysis, gathered from their sections of `config`."""
+    if analysis not in ANALYSES:
+        raise InputError(
+            f"unknown analysis '{analysis}'; choose {' or '.join(get_args(AnalysisName))}"
+        )
+    config = config or defaults()
+    cosmology = config["cosmology"]
+    values = {**config["fit"], **config[analysis], "seed": config["seed"], "w": cosmology["w"]}
+    if analysis == "calibrated":
+        values["cosmology"] = cosmology
+    return checked(ANALYSES[analysis], merged(values, changes))
+
+
+def analysis_name(settings: FitSettings) -> AnalysisName:
+    return "paper" if isinstance(settings, PaperSettings) else "calibrated"

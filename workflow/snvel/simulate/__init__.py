@@ -1,0 +1,1 @@
+"""The Gaussian velocity field and the mock catalogues read from it."""
