@@ -59,7 +59,7 @@ fit: # shared by both analyses; `snvel fit --set KEY=VALUE` takes any of these
 paper: # the method as printed
   draws: 1000 # kept per chain
   warmup: 400 # iterations per chain, discarded
-  thin: 3 # iterations per kept draw
+  thin: 2 # iterations per kept draw
   window: 0.003 # z* - z_obs is uniform within plus or minus this
   regulariser: true # the chi-squared factor of the paper's posterior
   dof: null # its k; null: rows - 2

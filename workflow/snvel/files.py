@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import shutil
 import uuid
 import zipfile
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 # A spreadsheet runs a cell that starts with one of these; an apostrophe in front disarms it.
 _FORMULA = r"'*[=+\-@\t\r]"
+DISARMED = "'" + _FORMULA
 
 
 def _beside(path: Path) -> Path:
@@ -86,15 +88,16 @@ def disarm(text: "pd.Series") -> "pd.Series":
 
 def rearm(text: "pd.Series") -> "pd.Series":
     """Undo `disarm`."""
-    return text.mask(text.str.match("'" + _FORMULA), text.str[1:])
+    return text.mask(text.str.match(DISARMED), text.str[1:])
 
 
 def csv_text(table: "pd.DataFrame", digits: int | None = None) -> str:
     """A table as CSV, to `digits` significant figures or else exactly."""
     names = {key: disarm(table[key].astype(str)) for key in ("name", "host") if key in table}
-    return table.assign(**names).to_csv(
+    text = table.assign(**names).to_csv(
         index=False, lineterminator="\n", float_format=digits and f"%.{digits}g"
     )
+    return re.sub(r"\n((?:#|%|//)[^,\n]*)", r'\n"\1"', text)  # a name, not a comment
 
 
 def write_csv(path: Path, table: "pd.DataFrame", digits: int | None = 7) -> None:

@@ -1,0 +1,91 @@
+"""Getting at a file's content: its size, its compression, its encoding, and what it is not."""
+
+import gzip
+import re
+import zlib
+from pathlib import Path
+
+from snvel.errors import InputError
+
+_WEB_PAGE = re.compile(
+    r"\s*(<\?xml[^>]*>\s*|<!--.*?-->\s*)*<(!doctype html|html|head|body)", re.I | re.S
+)
+_EXPORT = "save the table as CSV"
+# First bytes, what they mean, and the remedy.
+_NOT_TEXT = (
+    (b"PK\x03\x04", "a zip archive or a spreadsheet", f"unpack it, or {_EXPORT}"),
+    (b"\xd0\xcf\x11\xe0", "a spreadsheet", _EXPORT),
+    (b"%PDF", "a PDF", _EXPORT),
+    (b"\x89HDF", "an HDF5 file", _EXPORT),
+    (b"PAR1", "a Parquet file", _EXPORT),
+    (b"\x93NUMPY", "a NumPy array", f"give a matrix with --covariance, or {_EXPORT}"),
+    *((bytes([0x80, n]), "a pickle, which is never loaded", _EXPORT) for n in range(2, 6)),
+)
+_MARKS = (
+    (b"\xff\xfe\x00\x00", "utf-32"),
+    (b"\x00\x00\xfe\xff", "utf-32"),
+    (b"\xff\xfe", "utf-16"),
+    (b"\xfe\xff", "utf-16"),
+)
+
+
+def read_bytes(path: Path, megabytes: float) -> bytes:
+    """The content of a file, unpacked if it is gzipped."""
+    limit = int(megabytes * 1e6)
+    too_large = InputError(
+        f"{path}: the file holds more than the limit of {megabytes:g} MB. Cut it down, or raise "
+        "the limit with --set max_file_size=MB."
+    )
+    try:
+        if path.stat().st_size > limit:
+            raise too_large
+        with path.open("rb") as file:
+            packed = file.peek(2)[:2] == b"\x1f\x8b"
+            stream = gzip.GzipFile(fileobj=file) if packed else file
+            content = bytearray()
+            while len(content) <= limit and (piece := stream.read(2**24)):
+                content += piece
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(f"{path}: the gzip file is damaged or cut short. Fetch it again.") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the path.") from None
+    if len(content) > limit:
+        raise too_large
+    return bytes(content)
+
+
+def _encodings(content: bytes) -> tuple[str, ...]:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return (encoding,)
+    head = content[:2000]
+    if head.count(0) > len(head) / 4:  # UTF-16 without a mark: every other byte is zero
+        return ("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be",)
+    return ("utf-8", "cp1252", "latin-1")
+
+
+def as_text(content: bytes, source: str) -> str:
+    """Decode, with every line end made a newline. Refuses what is plainly not a table."""
+    for start, kind, remedy in _NOT_TEXT:
+        if content.startswith(start):
+            raise InputError(f"{source}: this is {kind}; {remedy}.")
+    text = "\0"
+    for encoding in _encodings(content):
+        try:
+            text = content.decode(encoding)
+            break
+        except UnicodeDecodeError:
+            continue
+    if "\0" in text:
+        raise InputError(f"{source}: this is not text, or it is damaged; {_EXPORT}.")
+    text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    if not text.strip():
+        raise InputError(f"{source}: the file is empty. Check the path, or fetch it again.")
+    if text.startswith("version https://git-lfs"):
+        raise InputError(
+            f"{source}: this is a Git LFS pointer, not the data. Run `git lfs pull` in its "
+            "repository, or download the raw file."
+        )
+    if _WEB_PAGE.match(text[:2000]):
+        raise InputError(f"{source}: this is a web page (HTML), not the data. Download the raw file.")
+    return text

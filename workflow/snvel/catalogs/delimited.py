@@ -1,0 +1,194 @@
+"""Text tables: finding the delimiter, the header and the rows."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+from snvel.catalogs.columns import KNOWN_KEYS
+from snvel.catalogs.table import Table, is_unit, split_unit
+from snvel.errors import InputError
+
+_DELIMITERS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "whitespace"}
+_NUMBER = re.compile(r"[+\-−]?(\d+([.,]\d*)?|[.,]\d+)([eEdD][+-]?\d+)?")
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+_RULE = re.compile(r"[\s|+:,;]*[-=]{2,}[-=\s|+:,;]*")
+_COMMENT = re.compile(r"\s*(#+|%+|//)\s*")
+_NUMBERED_NAME = re.compile(r"#\d{1,4}[,;\t]")  # such as "#12": a row, not a comment
+_SAMPLE = 400  # lines that decide the layout
+
+
+class Line(NamedTuple):
+    number: int
+    cells: list[str]
+    comment: bool
+
+    @property
+    def numbers(self) -> int:
+        return sum(bool(_NUMBER.fullmatch(cell)) for cell in self.cells)
+
+    @property
+    def width(self) -> int:
+        """Up to the last cell that is filled."""
+        return max((place + 1 for place, cell in enumerate(self.cells) if cell), default=0)
+
+    @property
+    def known(self) -> int:
+        return sum(split_unit(cell)[0] in KNOWN_KEYS for cell in self.cells)
+
+    @property
+    def units(self) -> bool:
+        return all(map(is_unit, self.cells)) and any(map(str.isalpha, "".join(self.cells)))
+
+
+def _words(text: str) -> list[str]:
+    if '"' not in text:
+        return text.split()
+    return [bare or quoted.replace('""', '"') for quoted, bare in _WORD.findall(text)]
+
+
+def _split(lines: list[str], delimiter: str) -> Iterator[Line]:
+    """The lines that hold anything. A quoted cell may run over several."""
+    numbered = enumerate(lines, 1)
+    for number, text in numbered:
+        mark = None if _NUMBERED_NAME.match(text) else _COMMENT.match(text)
+        text = text[mark.end() :] if mark else text
+        if _RULE.fullmatch(text):
+            continue
+        if delimiter == " ":
+            cells = _words(text)
+        elif '"' not in text or mark:
+            cells = [cell.strip(' \t\u00a0"') for cell in text.split(delimiter)]
+        else:
+            source = (part + "\n" for parts in ([text], (t for _, t in numbered)) for part in parts)
+            try:
+                row = next(csv.reader(source, delimiter=delimiter, skipinitialspace=True))
+            except csv.Error:  # an unclosed quote ran on; the line is then refused for its width
+                row = [text]
+            cells = [cell.strip() for cell in row]
+        if any(cells):
+            yield Line(number, cells, bool(mark))
+
+
+class Layout(NamedTuple):
+    merit: tuple[float, ...]
+    delimiter: str
+    header: Line | None
+    start: int  # the first line that may be a row
+
+
+def _join_units(header: Line) -> Line:
+    """In a whitespace table, `cz [km/s]` is one title."""
+    titles: list[str] = []
+    for cell in header.cells:
+        if titles and cell.startswith(("[", "(")):
+            titles[-1] += f" {cell}"
+        else:
+            titles.append(cell)
+    return header._replace(cells=titles)
+
+
+def _layout(lines: list[str], delimiter: str) -> Layout:
+    sample = list(islice(_split(lines, delimiter), _SAMPLE))
+    rows = [line for line in sample if not line.comment and line.numbers >= 2]
+    if not rows:
+        header = max(sample, key=lambda line: line.known, default=None)
+        known = header.known if header else 0
+        return Layout((0, known), delimiter, header if known else None, header.number if header else 0)
+    width, count = Counter(len(line.cells) for line in rows).most_common(1)[0]
+    numbers = sorted(line.numbers for line in rows)[len(rows) // 2]
+    first = next(line for line in rows if len(line.cells) == width and line.numbers >= numbers)
+
+    def fits(line: Line) -> bool:
+        return first.width <= line.width <= width
+
+    def likeness(line: Line) -> tuple[int, ...]:
+        known, plain = line.known, not line.comment
+        return (fits(line) and known >= 2, plain and (fits(line) or known >= 2), known, line.number)
+
+    above = [line for line in sample if line.number < first.number and line.numbers < 2]
+    above = [_join_units(line) if delimiter == " " else line for line in above]
+    titles = [line for line in above if not line.units and (fits(line) or line.known >= 2)]
+    header = max(titles, key=likeness, default=None)
+    agrees = header is not None and fits(header)
+    merit = (min(numbers, 3), agrees, count / len(rows) > 0.9, numbers if delimiter != " " else 0)
+    return Layout(merit, delimiter, header, header.number + 1 if header else rows[0].number)
+
+
+def _titles(layout: Layout, rows: list[Line]) -> list[str]:
+    width = Counter(len(line.cells) for line in rows[:_SAMPLE]).most_common(1)[0][0] if rows else 0
+    if layout.header is None:
+        return [""] * width
+    titles = layout.header.cells
+    if layout.delimiter == " " and "3rdvar" in titles and width:  # CosmoMC omits the last fields
+        return titles[:width]
+    numbered = all(line.cells[0] == str(n) for n, line in enumerate(rows[:_SAMPLE], 1))
+    return ["", *titles] if numbered and width == len(titles) + 1 else titles  # as R writes it
+
+
+def _fitted(line: Line, width: int, delimiter: str, source: str) -> list[str]:
+    """The cells of a row, as many as the header has."""
+    cells = line.cells
+    if len(cells) > width and (line.width <= width or cells[width].startswith("#")):
+        return cells[:width]
+    if 1 < len(cells) < width and delimiter != " ":
+        return cells + [""] * (width - len(cells))
+    raise InputError(
+        f"{source}, line {line.number}: {len(cells)} fields, where the table has {width} columns. "
+        "Give each column a value (NaN if it is missing), quote text that holds the delimiter, "
+        "and start a comment with #."
+    )
+
+
+def _table(
+    source: str, kind: str, titles: list[str], rows: list[Line], delimiter: str, **more: object
+) -> Table:
+    width = len(titles)
+    cells = [
+        line.cells if len(line.cells) == width else _fitted(line, width, delimiter, source)
+        for line in rows
+    ]
+    columns = [[row[place] for row in cells] for place in range(width)]
+    numbers = [cell for row in cells[:_SAMPLE] for cell in row if _NUMBER.fullmatch(cell)]
+    comma = sum(("," in cell) - ("." in cell) for cell in numbers) > 0
+    lines = [line.number for line in rows]
+    return Table(source, kind, titles, columns, lines, decimal_comma=comma, **more)  # type: ignore[arg-type]
+
+
+def read_delimited(text: str, source: str) -> Table:
+    lines = text.split("\n")
+    layout = max((_layout(lines, each) for each in _DELIMITERS), key=lambda each: each.merit[:3])
+    body = [line for line in _split(lines, layout.delimiter) if line.number >= layout.start]
+    body = [line for line in body if line.number != (layout.header and layout.header.number)]
+    units = {}
+    if body and body[0].units:
+        units = {place: cell.strip("[]() ") for place, cell in enumerate(body.pop(0).cells)}
+    rows = [line for line in body if not line.comment]
+    titles = _titles(layout, rows)
+    hidden = [line.number for line in body if line.comment and len(line.cells) == len(titles)]
+    notes = (
+        f"Comments that look like rows are skipped: {len(hidden)}, the first on line {hidden[0]}."
+        for _ in hidden[:1]
+    )
+    kind = f"a {_DELIMITERS[layout.delimiter]}-separated table"
+    return _table(source, kind, titles, rows, layout.delimiter, units=units, notes=tuple(notes))
+
+
+def read_snana(text: str, source: str) -> Table:
+    """A `VARNAMES:` line, and rows that start with `SN:` or `ROW:`."""
+    titles: list[str] = []
+    rows = []
+    for number, line in enumerate(text.split("\n"), 1):
+        tag, *cells = (line.replace(",", " ") if "," in line[:12] else line).split() or [""]
+        if tag.upper() == "VARNAMES:":
+            if titles and cells != titles:
+                raise InputError(
+                    f"{source}, line {number}: a second VARNAMES with other columns. "
+                    "Keep one table in a file."
+                )
+            titles = cells
+        elif tag.upper() in ("SN:", "ROW:"):
+            rows.append(Line(number, cells, comment=False))
+    return _table(source, "an SNANA table", titles, rows, " ")

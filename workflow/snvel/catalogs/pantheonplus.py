@@ -1,0 +1,67 @@
+"""Finding the Pantheon+ release: in a folder, in the cache, or at its pinned address."""
+
+import hashlib
+import os
+import urllib.parse
+from pathlib import Path
+
+from snvel.errors import InputError
+from snvel.files import whole_file
+from snvel.locations import user_cache
+
+TABLE = "Pantheon+SH0ES.dat"
+MATRIX = "Pantheon+SH0ES_STAT+SYS.cov"
+
+
+class DownloadError(Exception):
+    """The file could not be had, or is not the pinned one."""
+
+
+def has_hash(path: Path, expected: str) -> bool:
+    """`expected` is `sha256:…` or `git-blob:…`."""
+    kind, _, value = expected.partition(":")
+    content = path.read_bytes()
+    if kind == "git-blob":
+        blob = b"blob %d\0" % len(content) + content
+        return hashlib.sha1(blob, usedforsecurity=False).hexdigest() == value
+    return hashlib.sha256(content).hexdigest() == value
+
+
+def offline() -> bool:
+    return os.environ.get("SNVEL_OFFLINE", "").lower() not in ("", "0", "false", "no")
+
+
+def cached(name: str) -> Path:
+    return user_cache() / "pantheonplus" / name
+
+
+def locate(name: str, folder: str | None, expected: str) -> Path | None:
+    """The file in the user's folder, which must then hold it; or a sound copy in the cache."""
+    variable = os.environ.get("SNVEL_DATA")
+    if variable or folder:
+        path = Path(variable or str(folder)).expanduser().resolve() / name
+        if not path.is_file():
+            setting = "SNVEL_DATA" if variable else "the setting 'pantheonplus.folder'"
+            raise InputError(
+                f"{setting} names the folder {path.parent}, which has no {name}. "
+                "Put the file there, or name another folder."
+            )
+        return path
+    return cached(name) if cached(name).is_file() and has_hash(cached(name), expected) else None
+
+
+def download(name: str, address: str, expected: str) -> Path:
+    """Fetch a file into the cache, which it enters only if it has the expected hash."""
+    import pooch
+
+    url = address.rstrip("/") + "/" + urllib.parse.quote(name)
+    try:
+        with whole_file(cached(name)) as partial:
+            pooch.HTTPDownloader(timeout=20)(url, str(partial), None)
+            if not has_hash(partial, expected):
+                page = partial.read_bytes()[:200].lstrip().startswith(b"<")
+                what = "a web page" if page else "cut short or corrupt"
+                raise DownloadError(f"the download of {url} is {what}: its hash is not {expected}")
+    except OSError as error:  # which the errors of `requests` are
+        raise DownloadError(f"the download of {url} failed ({type(error).__name__})") from None
+    return cached(name)

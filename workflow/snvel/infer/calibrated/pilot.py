@@ -1,0 +1,81 @@
+"""The short run that tunes the chains: it centres the map, and learns the proposal and the step."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from snvel.arrays import FloatArray
+from snvel.cosmology.distances import peculiar_velocity
+from snvel.infer.calibrated.moves import Walker
+from snvel.infer.calibrated.posterior import CalibratedPosterior
+from snvel.infer.calibrated.transport import Transport
+from snvel.infer.hubble_law import cosmology_gradient
+from snvel.infer.linear import newton_step
+from snvel.infer.proposal import Proposal
+
+SHARED_MOVES = 4  # per iteration
+_ACCEPTANCE = 0.85  # aimed at by the Hamiltonian step
+_TYPICAL_SIGMA_NL = 250.0  # km/s; where the search starts
+# Stages: share of the iterations, share of random-walk moves, and whether the map is then rebuilt.
+_STAGES = ((0.1, 1.0, False), (0.1, 0.7, False), (0.2, 0.5, True), (0.2, 0.3, False), (0.4, 0.1, False))
+
+
+class Tuning(NamedTuple):
+    transport: Transport
+    shared: FloatArray
+    proposal: Proposal
+    step: float
+
+
+def first_guess(posterior: CalibratedPosterior) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The shared parameters, their covariance and the velocities, were the hosts independent."""
+    data, (lower, upper) = posterior.data, posterior.bounds
+    margin = 0.01 * (upper - lower)
+    shared = np.array([*(lower + upper)[:2] / 2, posterior.prior.fiducial, _TYPICAL_SIGMA_NL])
+    shared = np.clip(shared, lower + margin, upper - margin)
+    if not posterior.prior.factor.size:
+        shared[2] = posterior.prior.fiducial
+    variance = shared[2] ** 2 * posterior.prior.variance + shared[3] ** 2 + data.redshift_variance
+    box = np.array([lower + margin / 10, upper - margin / 10])[:, :2]
+    z_true = np.maximum(data.z, 1e-3)
+    for _ in range(30):  # Gauss–Newton
+        residuals, slopes = posterior.residuals(shared, z_true)
+        misfit = residuals - slopes * peculiar_velocity(data.z, z_true)
+        weights = 1 / (1 / data.noise.precision_diagonal + slopes**2 * variance)
+        design = cosmology_gradient(posterior.law, shared[0], shared[1], z_true)
+        information = (design.T * weights) @ design + np.diag(12 / (upper - lower)[:2] ** 2)
+        shift = newton_step(shared[:2], (weights * misfit) @ design, information, box) - shared[:2]
+        shared[:2] += shift
+        v = -variance * slopes * weights * (misfit - design @ shift)
+        change = (peculiar_velocity(data.z, z_true) - v) * slopes  # of the modulus
+        z_true = np.minimum(z_true * 10 ** np.clip(0.14 * change, -0.2, 0.2), 0.99 * posterior.z_limit)
+    covariance = np.diag(np.minimum([1, 1, 0.1, 40], (upper - lower) / 4) ** 2)
+    covariance[:2, :2] = 2 * np.linalg.inv(information)
+    return shared, covariance, peculiar_velocity(data.z, z_true)
+
+
+def run_pilot(
+    posterior: CalibratedPosterior, zero_point_err: float, iterations: int, rng: np.random.Generator
+) -> Tuning:
+    shared, covariance, v = first_guess(posterior)
+    walker = Walker(Transport(posterior, shared, v), shared, zero_point_err, rng)
+    free, step = walker.free, 0.5
+    proposal = Proposal.around(shared[free], covariance[np.ix_(free, free)], walk_share=1.0)
+    for share, walk_share, rebuild in _STAGES:
+        proposal = proposal._replace(walk_share=walk_share)
+        count = int(share * iterations)
+        visited, v = [], np.zeros_like(v)
+        for turn in range(count):
+            chance = walker.move_velocities(step)
+            step = float(np.clip(step * np.exp((chance - _ACCEPTANCE) / np.sqrt(1 + turn)), 1e-3, 1))
+            walker.move_calibration()
+            for _ in range(SHARED_MOVES):
+                walker.move_shared(proposal)
+                visited.append(walker.frame.shared)
+            v += walker.point.v / count
+        shared = np.mean(visited, axis=0)
+        proposal = proposal.learn(np.array(visited)[:, free], weight=30, walk_share=walk_share)
+        if rebuild:
+            del walker  # and its map, before the next is built
+            walker = Walker(Transport(posterior, shared, v), shared, zero_point_err, rng)
+    return Tuning(walker.transport, shared, proposal, step)

@@ -1,0 +1,131 @@
+"""A finished fit, and its three files."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import h5netcdf
+import numpy as np
+import pandas as pd
+
+from snvel.arrays import FloatArray, IntArray
+from snvel.errors import InputError
+from snvel.files import read_json, rearm, whole_folder, write_csv, write_json
+
+if TYPE_CHECKING:
+    import xarray
+
+FORMAT = 1
+FILES = ("chains.nc", "velocities.csv", "summary.json")
+_TEXT = ("name", "host", "flag")
+_UNITS = {"h0": "km/s/Mpc", "sigma_nl": "km/s", "v": "km/s"}
+
+
+@dataclass(frozen=True)
+class Draws:
+    shared: dict[str, FloatArray]  # each over (chain, draw)
+    v: FloatArray  # (chain, draw, sn), in km/s
+    rows: IntArray  # each sn's row in the table of velocities, counted from 0
+
+    def variables(self) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
+        """In ArviZ's layout, coordinates included."""
+        chains, draws, _ = self.v.shape
+        axes = {"chain": np.arange(chains), "draw": np.arange(draws), "sn": self.rows}
+        return {
+            **{name: ((name,), values) for name, values in axes.items()},
+            **{name: (("chain", "draw"), values) for name, values in self.shared.items()},
+            "v": (tuple(axes), self.v),
+        }
+
+    def save(self, path: Path) -> None:
+        with h5netcdf.File(path, "w") as file:
+            group = file.create_group("posterior")
+            group.attrs["inference_library"] = "snvel"
+            group.dimensions = dict(zip(("chain", "draw", "sn"), self.v.shape, strict=True))
+            for name, (dimensions, values) in self.variables().items():
+                variable = group.create_variable(name, dimensions, data=values)
+                if name in _UNITS:
+                    variable.attrs["units"] = _UNITS[name]
+
+    @classmethod
+    def load(cls, path: Path) -> "Draws":
+        with h5netcdf.File(path, "r") as file:
+            arrays = {name: values[...] for name, values in file["posterior"].variables.items()}
+        shared = {name: values for name, values in arrays.items() if values.ndim == 2}
+        return cls(shared, arrays["v"], arrays["sn"])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """`velocities`, `summary` and `chains` hold what the files of those names do."""
+
+    velocities: pd.DataFrame
+    summary: dict[str, Any]
+    draws: Draws
+
+    def __repr__(self) -> str:
+        state = "converged" if self.summary["converged"] else "NOT CONVERGED"
+        return f"<Fit: {self.summary['analysis']} analysis of {self.summary['rows']} rows, {state}>"
+
+    @cached_property
+    def chains(self) -> "xarray.DataTree":
+        """The draws, in the group `posterior`."""
+        import xarray
+
+        return xarray.DataTree.from_dict({"posterior": xarray.Dataset(self.draws.variables())})
+
+    def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
+        """Write the three files, all or none. An earlier fit is replaced only if asked."""
+        folder = Path(folder)
+        refuse_occupied(folder, overwrite, "overwrite=True")
+        with whole_folder(folder) as staging:
+            self.write(staging)
+
+    def write(self, folder: Path) -> None:
+        self.draws.save(folder / "chains.nc")
+        write_csv(folder / "velocities.csv", self.velocities, digits=None)
+        write_json(folder / "summary.json", self.summary)
+
+
+def refuse_occupied(folder: Path, overwrite: bool, flag: str) -> None:
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir():
+        raise InputError(f"{existing} is a file, not a folder. Choose another place for the fit.")
+    if not overwrite and any((folder / name).exists() for name in FILES):
+        raise InputError(f"{folder} already holds a fit. Choose another folder, or say {flag}.")
+
+
+def read_velocities(path: Path) -> pd.DataFrame:
+    with path.open(encoding="utf-8") as file:
+        titles = file.readline().strip().split(",")
+    table = pd.read_csv(
+        path,
+        dtype={title: str if title in _TEXT else float for title in titles},
+        keep_default_na=False,
+        na_values={title: [""] for title in titles if title not in _TEXT},
+        float_precision="round_trip",
+    )
+    return table.assign(**{key: rearm(table[key]) for key in ("name", "host") if key in table})
+
+
+def load(folder: str | Path) -> Fit:
+    """Read a fit that `Fit.save`, `snvel fit` or the workflow wrote."""
+    folder = Path(folder)
+    try:
+        summary = read_json(path := folder / "summary.json")
+        if summary["format"] != FORMAT:
+            raise InputError(
+                f"{path}: the fit has format {summary['format']}, and this version reads format "
+                f"{FORMAT}. Upgrade snvel."
+            )
+        velocities = read_velocities(path := folder / "velocities.csv")
+        if len(velocities) != summary["rows"]:
+            raise ValueError(f"it has {len(velocities)} of {summary['rows']} rows")
+        return Fit(velocities, summary, Draws.load(path := folder / "chains.nc"))
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f"{path} is missing. Give the folder of a whole fit.") from None
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is damaged ({error}). Run the fit again.") from None

@@ -1,0 +1,73 @@
+"""Where the mock hosts lie, and the velocities that a field gives them."""
+
+from dataclasses import asdict, dataclass
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+from snvel.arrays import FloatArray, IntArray
+from snvel.catalogs.catalog import Catalog
+from snvel.cosmology.sky import angles
+from snvel.files import read_arrays, write_arrays
+
+# The stand-in's parts: share of the rows; median z and the scatter of ln z; and the centres and
+# half-sizes, in degrees, of the fields. They resemble the surveys that make up Pantheon+.
+_SURVEYS = (
+    (0.43, 0.024, 0.75, None),
+    (0.19, 0.19, 0.40, [(0, 0, 55, 1.25)]),
+    (0.16, 0.29, 0.40, [(ra, dec, 1.5, 1.5) for ra, dec in ((36, -4), (130, 44), (162, 58), (213, 53), (243, 55), (334, 0))]),
+    (0.12, 0.37, 0.40, [(9, -43, 2, 2), (35, -5, 2, 2), (42, 0, 2, 2), (54, -28, 2, 2)]),
+    (0.085, 0.55, 0.30, [(36.5, -4.5, 0.5, 0.5), (150, 2, 0.5, 0.5), (215, 53, 0.5, 0.5)]),
+    (0.015, 1.30, 0.25, [(189, 62, 0.2, 0.1), (53, -28, 0.1, 0.1)]),
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Layout:
+    """True redshifts, and positions in degrees."""
+
+    z: FloatArray
+    ra: FloatArray
+    dec: FloatArray
+    stand_in: bool
+
+    @classmethod
+    def of(cls, catalog: Catalog) -> "Layout":
+        rows = catalog.has_position & (catalog.z > 0)
+        return cls(catalog.z[rows], catalog.ra[rows], catalog.dec[rows], stand_in=False)
+
+    def __getitem__(self, rows: slice | IntArray) -> "Layout":
+        return Layout(self.z[rows], self.ra[rows], self.dec[rows], self.stand_in)
+
+    def distinct(self) -> "Layout":
+        """Without the rows that repeat an earlier one."""
+        _, first = np.unique(np.stack([self.z, self.ra, self.dec]), axis=1, return_index=True)
+        return self[np.sort(first)]
+
+    def save(self, path: Path) -> None:
+        write_arrays(path, asdict(self))
+
+    @classmethod
+    def load(cls, path: Path) -> "Layout":
+        return cls(**read_arrays(path))
+
+
+def stand_in_layout(rows: int, rng: np.random.Generator) -> Layout:
+    """An invented layout like that of Pantheon+: a nearby all-sky sample, a stripe, deep fields."""
+    survey = rng.choice(len(_SURVEYS), rows, p=[part[0] for part in _SURVEYS])
+    z = np.empty(rows)
+    ra, dec = angles(rng.standard_normal((rows, 3)))
+    for index, (_, median, scatter, fields) in enumerate(_SURVEYS):
+        own = np.flatnonzero(survey == index)
+        z[own] = rng.lognormal(np.log(median), scatter, len(own))
+        if fields:
+            field = rng.choice(np.array(fields, float), len(own))
+            ra[own], dec[own] = (field[:, :2] + field[:, 2:] * rng.uniform(-1, 1, (len(own), 2))).T
+    return Layout(z, ra % 360, dec, stand_in=True)[np.argsort(z)]
+
+
+def observer_positions(count: int, box: float) -> FloatArray:
+    """Points of the coarsest cubic lattice that has `count` of them, in Mpc from the centre."""
+    side = int(np.ceil(count ** (1 / 3) - 1e-9))
+    return np.array(list(product(range(side), repeat=3)))[:count] * box / side

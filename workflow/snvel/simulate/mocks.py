@@ -1,0 +1,57 @@
+"""Mock Hubble diagrams."""
+
+import numpy as np
+
+from snvel.arrays import FloatArray
+from snvel.catalogs.catalog import Catalog
+from snvel.cosmology.distances import distance_modulus, doppler_term, observed_redshift
+from snvel.cosmology.sky import unit_vectors
+from snvel.cosmology.spectrum import LinearTheory
+from snvel.seeds import stream
+from snvel.simulate.layout import Layout
+
+
+def host_positions(layout: Layout, theory: LinearTheory) -> FloatArray:
+    """Comoving, in Mpc from the observer."""
+    return unit_vectors(layout.ra, layout.dec) * theory.distance(layout.z)[:, None]
+
+
+def coherent_flow(layout: Layout, theory: LinearTheory, today: FloatArray) -> FloatArray:
+    """The line-of-sight part of velocity vectors at z = 0, taken to each host's own epoch."""
+    along = (today * unit_vectors(layout.ra, layout.dec)).sum(axis=-1)
+    return along * theory.velocity_growth(layout.z)
+
+
+def make_mock(
+    layout: Layout,
+    theory: LinearTheory,
+    flow: FloatArray,
+    *,
+    sigma_m: float,
+    random_velocity: float,
+    doppler: bool,
+    cell_size: float,
+    seed: int,
+    name: str = "mock",
+) -> Catalog:
+    """Every row is its own supernova. Mocks of one `name` share their velocities."""
+    rows = len(layout.z)
+    v = flow + stream(seed, f"{name}/motion").normal(0, random_velocity, rows)
+    mu = distance_modulus(layout.z, theory.omega_m, theory.h0, theory.w) + doppler * doppler_term(v)
+    names = np.array([f"mock{row:04d}" for row in range(rows)])
+    where = "an invented stand-in layout" if layout.stand_in else "the Pantheon+ positions"
+    return Catalog(
+        name=names,
+        z=observed_redshift(layout.z, v),
+        mu=mu + stream(seed, f"{name}/noise/{sigma_m:g}").normal(0, sigma_m, rows),
+        mu_err=np.full(rows, sigma_m),
+        ra=layout.ra,
+        dec=layout.dec,
+        v_true=v,
+        host=names,
+        doppler=doppler,
+        cell_size=cell_size,
+        source=f"{name}_{sigma_m:g}",
+        stand_in=layout.stand_in,
+        notes=(f"A mock with σ_m = {sigma_m:g} mag, on {where}.",),
+    )
