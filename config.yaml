@@ -66,8 +66,8 @@ paper: # the method as printed
 
 calibrated: # correlated velocities, with the growth rate
   draws: 400 # kept per chain
-  warmup: 40 # iterations per chain, discarded
-  pilot: 300 # iterations of the one short run that tunes all chains
+  warmup: 20 # iterations per chain, discarded
+  pilot: 100 # iterations of the one short run that tunes all chains
   thin: 1 # iterations per kept draw
   fsigma8_prior: [0.0, 1.5] # uniform
   sigma_nl_prior: [0.0, 1000.0] # km/s, uniform
@@ -110,7 +110,7 @@ ensemble:
   thin: 1 # keep every n-th distinct position
   chains: 2
   draws: 500 # kept per chain
-  pilot: 200 # iterations
+  pilot: 60 # iterations
   z_edges: [0.0, 0.01, 0.02, 0.05, 0.1, 0.3, 3.0] # bins of true redshift
   ratio_edges: [0.0, 0.003, 0.01, 0.03, 0.1, 0.3, 10.0] # bins of |v| / cz
 

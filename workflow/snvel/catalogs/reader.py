@@ -17,7 +17,7 @@ from snvel.catalogs.content import read_bytes
 from snvel.catalogs.covariance import Matrix, parse_matrix, refuse_too_dense, total_covariance
 from snvel.catalogs.formats import recognise
 from snvel.catalogs.moduli import Moduli
-from snvel.catalogs.redshifts import measured, read_positions, read_redshifts
+from snvel.catalogs.redshifts import measured, read_positions, read_redshift_errors, read_redshifts
 from snvel.catalogs.table import BLANKS, Table
 from snvel.errors import InputError
 from snvel.files import DISARMED
@@ -146,7 +146,7 @@ def _understand(table: Table, choices: Choices, covariance: Covariance, reading:
         ra=ra,
         dec=dec,
         z_hel=redshifts.z_hel,
-        z_err=redshifts.z_err,
+        z_err=read_redshift_errors(columns),
         source=table.source,
         notes=(opening, *table.notes, *redshifts.notes, *moduli.notes),
         **{"zero_point_err": moduli.zero_point_err, **_optional(columns)},

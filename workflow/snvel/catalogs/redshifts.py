@@ -44,7 +44,6 @@ class Redshifts(NamedTuple):
     column: int
     z: FloatArray
     z_hel: FloatArray | None
-    z_err: FloatArray | None
     notes: list[str]
 
 
@@ -124,10 +123,16 @@ def read_redshifts(columns: Columns, ra: FloatArray, dec: FloatArray) -> Redshif
             f"The redshift in column {label} is taken to be in the CMB frame and not "
             "velocity-corrected."
         )
-    z_err = None
-    if (err_column := columns.find("z_err")) is not None:
-        z_err = measured(table, err_column, -1)
-        table.refuse(err_column, z_err < 0, "is a negative error. Correct it, or leave it empty.")
-        z_err = np.nan_to_num(z_err) / (SPEED_OF_LIGHT if _is_velocity(columns, err_column) else 1)
-        table.refuse(err_column, z_err > 1, "is too large for a redshift's error. Divide km/s by c.")
-    return Redshifts(column, z, z_hel, z_err, notes)
+    return Redshifts(column, z, z_hel, notes)
+
+
+def read_redshift_errors(columns: Columns) -> FloatArray | None:
+    """Zero where a row gives none."""
+    table, column = columns.table, columns.find("z_err")
+    if column is None:
+        return None
+    z_err = measured(table, column, -1)
+    table.refuse(column, z_err < 0, "is a negative error. Correct it, or leave it empty.")
+    z_err = np.nan_to_num(z_err) / (SPEED_OF_LIGHT if _is_velocity(columns, column) else 1)
+    table.refuse(column, z_err > 1, "is too large for a redshift's error. Divide km/s by c.")
+    return z_err

@@ -12,12 +12,14 @@ from threadpoolctl import threadpool_limits
 
 from snvel.catalogs.catalog import Catalog
 from snvel.errors import InputError
-from snvel.infer.chain import Sampler, run_chain
+from snvel.infer.chain import Chain, Sampler, run_chain
 from snvel.infer.merge import merge
 from snvel.infer.paper.sampler import PaperSampler
 from snvel.infer.result import Fit
 from snvel.infer.selection import select
 from snvel.settings import FitSettings, PaperSettings, fit_settings
+
+Advance = Callable[[int], None]
 
 
 def available_cores() -> int:
@@ -34,14 +36,8 @@ def make_sampler(catalog: Catalog, settings: FitSettings) -> Sampler:
     return CalibratedSampler(rows, settings, cached_theory(settings.cosmology))
 
 
-def run_fit(
-    catalog: Catalog,
-    settings: FitSettings,
-    cores: int | None = None,
-    advance: Callable[[int], None] = lambda draws: None,
-) -> Fit:
-    """Run the chains on `cores` threads, telling `advance` of each batch of draws."""
-    cores = cores or available_cores()
+def _in_threads(sampler: Sampler, settings: FitSettings, cores: int, advance: Advance) -> list[Chain]:
+    """For compiled chains, which release the interpreter's lock."""
     abandoned = threading.Event()
 
     def report(draws: int) -> None:
@@ -49,13 +45,40 @@ def run_fit(
             raise KeyboardInterrupt
         advance(draws)
 
-    with threadpool_limits(1), ThreadPoolExecutor(cores) as pool:
-        sampler = make_sampler(catalog, settings)
+    with ThreadPoolExecutor(cores) as pool:
         try:
-            chains = pool.map(lambda n: run_chain(sampler, settings, n, report), range(settings.chains))
-            return merge(catalog, settings, list(chains), cores)
+            indices = range(settings.chains)
+            return list(pool.map(lambda index: run_chain(sampler, settings, index, report), indices))
         finally:
             abandoned.set()
+
+
+def _in_processes(sampler: Sampler, settings: FitSettings, cores: int, advance: Advance) -> list[Chain]:
+    """For chains in NumPy, which hold it. The workers share the large arrays."""
+    import joblib
+
+    jobs = (joblib.delayed(run_chain)(sampler, settings, index) for index in range(settings.chains))
+    chains = []
+    with joblib.parallel_config("loky", inner_max_num_threads=1, max_nbytes="50M"):
+        for chain in joblib.Parallel(cores, return_as="generator", batch_size=1)(jobs):
+            chains.append(chain)
+            advance(settings.draws)
+    return chains
+
+
+def run_fit(
+    catalog: Catalog,
+    settings: FitSettings,
+    cores: int | None = None,
+    advance: Advance = lambda draws: None,
+) -> Fit:
+    """Run the chains on `cores` cores, telling `advance` of each batch of draws."""
+    cores = cores or available_cores()
+    workers = min(cores, settings.chains)
+    run = _in_threads if isinstance(settings, PaperSettings) or workers == 1 else _in_processes
+    with threadpool_limits(1):
+        chains = run(make_sampler(catalog, settings), settings, workers, advance)
+        return merge(catalog, settings, chains, cores)
 
 
 def fit(

@@ -7,7 +7,7 @@ from snvel.cosmology.distances import MAGNITUDES_PER_E_FOLD
 from snvel.infer.calibrated.transport import Transport
 from snvel.infer.proposal import Proposal, propose
 
-_ANGLES = (0.35 * np.pi, 0.65 * np.pi)  # of a trajectory; a quarter turn forgets the start
+_ANGLES = (0.42 * np.pi, 0.58 * np.pi)  # of a trajectory; a quarter turn forgets the start
 _MOST_STEPS = 40
 
 

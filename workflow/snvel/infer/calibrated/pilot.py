@@ -13,11 +13,11 @@ from snvel.infer.hubble_law import cosmology_gradient
 from snvel.infer.linear import newton_step
 from snvel.infer.proposal import Proposal
 
-SHARED_MOVES = 4  # per iteration
+_SHARED_MOVES = 10  # per iteration; more than in a chain, since their spread is what is learnt
 _ACCEPTANCE = 0.85  # aimed at by the Hamiltonian step
 _TYPICAL_SIGMA_NL = 250.0  # km/s; where the search starts
 # Stages: share of the iterations, share of random-walk moves, and whether the map is then rebuilt.
-_STAGES = ((0.1, 1.0, False), (0.1, 0.7, False), (0.2, 0.5, True), (0.2, 0.3, False), (0.4, 0.1, False))
+_STAGES = ((0.1, 1.0, False), (0.1, 0.7, False), (0.15, 0.5, True), (0.25, 0.3, False), (0.4, 0.1, False))
 
 
 class Tuning(NamedTuple):
@@ -59,7 +59,7 @@ def run_pilot(
 ) -> Tuning:
     shared, covariance, v = first_guess(posterior)
     walker = Walker(Transport(posterior, shared, v), shared, zero_point_err, rng)
-    free, step = walker.free, 0.5
+    free, step = walker.free, 0.8
     proposal = Proposal.around(shared[free], covariance[np.ix_(free, free)], walk_share=1.0)
     for share, walk_share, rebuild in _STAGES:
         proposal = proposal._replace(walk_share=walk_share)
@@ -67,14 +67,14 @@ def run_pilot(
         visited, v = [], np.zeros_like(v)
         for turn in range(count):
             chance = walker.move_velocities(step)
-            step = float(np.clip(step * np.exp((chance - _ACCEPTANCE) / np.sqrt(1 + turn)), 1e-3, 1))
+            step = float(np.clip(step * np.exp((chance - _ACCEPTANCE) / np.sqrt(1 + turn)), 1e-3, 2.5))
             walker.move_calibration()
-            for _ in range(SHARED_MOVES):
+            for _ in range(_SHARED_MOVES):
                 walker.move_shared(proposal)
                 visited.append(walker.frame.shared)
             v += walker.point.v / count
         shared = np.mean(visited, axis=0)
-        proposal = proposal.learn(np.array(visited)[:, free], weight=30, walk_share=walk_share)
+        proposal = proposal.learn(np.array(visited)[:, free], weight=len(visited) / 2, walk_share=walk_share)
         if rebuild:
             del walker  # and its map, before the next is built
             walker = Walker(Transport(posterior, shared, v), shared, zero_point_err, rng)

@@ -8,12 +8,14 @@ from snvel.catalogs.catalog import Catalog
 from snvel.cosmology.spectrum import LinearTheory
 from snvel.infer.calibrated.data import host_data
 from snvel.infer.calibrated.moves import Walker
-from snvel.infer.calibrated.pilot import SHARED_MOVES, run_pilot
+from snvel.infer.calibrated.pilot import run_pilot
 from snvel.infer.calibrated.posterior import NAMES, CalibratedPosterior
 from snvel.infer.calibrated.prior import velocity_prior
 from snvel.infer.chain import Batch, Description
 from snvel.seeds import stream
 from snvel.settings import CalibratedSettings
+
+_SHARED_MOVES = 3  # per iteration
 
 
 class CalibratedSampler:
@@ -57,7 +59,7 @@ class CalibratedSampler:
         for draw in range(-settings.warmup, settings.draws):
             for _ in range(settings.thin):
                 walker.move_velocities(self.tuning.step)
-                for _ in range(SHARED_MOVES):
+                for _ in range(_SHARED_MOVES):
                     walker.move_shared(self.tuning.proposal)
                 walker.move_calibration()
             if draw >= 0:

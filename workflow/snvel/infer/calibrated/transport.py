@@ -10,11 +10,15 @@ would slow the chain, and could not bias it.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import eigh
+from scipy.linalg import eigh, lapack
 
 from snvel.arrays import FloatArray
 from snvel.cosmology.distances import true_redshift
 from snvel.infer.calibrated.posterior import CalibratedPosterior
+from snvel.infer.calibrated.scatter import DenseScatter, IndependentScatter, Weights, times
+
+_BLOCK = 96  # the best-measured modes of a, whose coupling is followed as σ_nl moves
+_FOLLOWED = 256  # modes of Ω that are followed one by one in that block; the rest scale together
 
 
 class Frame(NamedTuple):
@@ -22,11 +26,10 @@ class Frame(NamedTuple):
 
     shared: FloatArray
     implied: FloatArray  # the velocities that the linearised moduli give
-    scatter: FloatArray  # √D
-    share: FloatArray  # of each mode of n, how much the data fix
-    rest: FloatArray  # √(1 − share)
+    weights: Weights
     mean: FloatArray  # of a
-    width: FloatArray
+    block: FloatArray  # a square root of the covariance of its first modes
+    width: FloatArray  # of the others
     log_jacobian: float  # with the normalisation of n's prior
 
 
@@ -35,12 +38,13 @@ class Point(NamedTuple):
     v: FloatArray
     log_density: float
     a: FloatArray
-    m: FloatArray  # n/√D, by mode
+    n: FloatArray
     force: FloatArray  # the likelihood's gradient by v
 
 
-def _times(matrix: FloatArray, vector: FloatArray) -> FloatArray:
-    return (matrix @ vector.astype(np.float32)).astype(float)
+def _scaled(block: FloatArray, diagonal: FloatArray, vector: FloatArray) -> FloatArray:
+    """A vector times a matrix that has one block and then a diagonal."""
+    return np.concatenate([block @ vector[: len(block)], diagonal * vector[len(block) :]])
 
 
 class Transport:
@@ -50,82 +54,93 @@ class Transport:
         self.posterior, self._shared, self._v = posterior, shared, v
         self._z = true_redshift(posterior.data.z, v)
         self._slopes = posterior.residuals(shared, self._z)[1]
-        noise, scatter = posterior.data.noise, posterior.scatter(shared)
-        self._weights = self._slopes**2 * noise.precision_diagonal  # 1/(km/s)²
-        self._basis: FloatArray | None = None  # of the modes of n; None where they are the hosts
-        if noise.dense:
-            scale = self._slopes * np.sqrt(scatter)
-            self._signal, basis = eigh(noise.precision * scale * scale[:, None], driver="evd")
-            self._basis = basis.astype(np.float32)
-            say = (self._weights * scatter / (1 + self._weights * scatter)) ** 2
-            self._gauge = say / say.sum() / scatter  # averages D/D_reference over the hosts
-        self._diagonalise(scatter)
+        kind = DenseScatter if posterior.data.noise.dense else IndependentScatter
+        self._scatter = kind(posterior, self._slopes, shared)
+        self.size = sum(posterior.prior.factor.shape)
 
-    def _diagonalise(self, scatter: FloatArray) -> None:
-        """Rotate L so that the data's information on a, LᵀΩL with Ω = (noise + D)⁻¹, is diagonal."""
-        factor, share = self.posterior.prior.factor, self._share(scatter)
-        root = np.sqrt(scatter).astype(np.float32)[:, None]
-        weighted = self._weigh(factor / root, share.astype(np.float32)[:, None]) / root
-        information, rotation = eigh((factor.T @ weighted).astype(float), driver="evd")
-        self._information = np.maximum(information, 1e-7 * information.max(initial=0))
-        self._factor = factor @ rotation.astype(np.float32)
-        weighted = weighted @ rotation.astype(np.float32)
-        # How each mode's noise variance, 1/information, grows with fσ8² and with σ_nl².
-        loads = np.stack([self.posterior.prior.remainder, np.ones(len(scatter))]).astype(np.float32)
-        self._growth = loads @ weighted**2 / self._information**2
-        # The mean of fσ8 a at the reference; `frame` corrects it to first order.
-        signal = self._shared[2] ** 2
-        self._flow = signal * _times(weighted.T, self._implied(self._shared))
-        self._flow /= 1 + signal * self._information
-        self._flow_v = _times(self._factor, self._flow)
-        self.size = sum(factor.shape)
+        # Rotate L so that the data's information on a, LᵀΩL, is diagonal at the reference.
+        weights = self._scatter.weights(shared)
+        spectrum = weights.spectrum.astype(np.float32)
+        whitened = self._scatter.to_modes(posterior.prior.factor) * np.sqrt(spectrum)[:, None]
+        rotation = eigh(-(whitened.T @ whitened), driver="evd", check_finite=False)[1]
+        del whitened
+        self._factor = posterior.prior.factor @ rotation
+        modes = self._scatter.to_modes(self._factor)
+        self._leading = modes[:, :_BLOCK].copy()
+        squares = modes**2
+        load = squares[:, :_BLOCK].sum(axis=1) * weights.spectrum
+        self._followed = np.argsort(-load * weights.spectrum, kind="stable")[:_FOLLOWED]
+        load[self._followed] = 0
+        rest = self._leading * np.sqrt(spectrum * (load > 0))[:, None]
+        self._rest = (rest.T @ rest).astype(float)
+        self._rest_gauge = load / np.maximum(load.sum() * weights.spectrum, 1e-300)
+        information = (spectrum @ squares).astype(float)
+        information = np.maximum(information, 1e-9 * information.max(initial=0))
+        # The other modes' noise variances, 1/information, are linear in fσ8² and σ_nl², nearly.
+        nearby = (np.sqrt(shared**2 + np.eye(4)[n] * 1e-4 * shared**2) for n in (2, 3))
+        falls = [weights.spectrum - self._scatter.weights(moved).spectrum for moved in nearby]
+        growth = np.array(falls, np.float32) @ squares / (1e-4 * shared[2:, None] ** 2)
+        self._noise, self._growth = 1 / information, growth / information**2
 
-    def _to_modes(self, vector: FloatArray) -> FloatArray:
-        return vector if self._basis is None else _times(self._basis.T, vector)
+        # The mean of fσ8 a at the reference, which `frame` corrects.
+        pull = times(self._factor.T, self._scatter.weigh(weights, self._implied(shared)))
+        self._flow = pull / (shared[2] ** -2 + information)
+        self._flow_v = times(self._factor, self._flow)
+        # The data's pull on the other modes is expanded to first order, which spares a pass over L.
+        self._pull = self._exact_pull(shared)
+        steps = np.diag(0.01 * np.maximum(shared, 0.1))
+        self._pull_gradient = np.array(
+            [(self._exact_pull(shared - step) - self._pull) / -step.sum() for step in steps]
+        )
 
-    def _to_hosts(self, vector: FloatArray) -> FloatArray:
-        return vector if self._basis is None else _times(self._basis, vector)
+    def _exact_pull(self, shared: FloatArray) -> FloatArray:
+        unexplained = self._implied(shared) - self._flow_v
+        weighted = self._scatter.weigh(self._scatter.weights(shared), unexplained)
+        return times(self._factor.T, weighted) + self._information(shared, 0) * self._flow
 
-    def _weigh(self, columns: FloatArray, share: FloatArray) -> FloatArray:
-        if self._basis is None:
-            return share * columns
-        return self._basis @ (share * (self._basis.T @ columns))
-
-    def _share(self, scatter: FloatArray) -> FloatArray:
-        if self._basis is None:
-            signal = self._weights * scatter
-        else:
-            signal = np.maximum(self._signal, 0) * (self._gauge @ scatter)
-        return signal / (1 + signal)
+    def _information(self, shared: FloatArray, first: int) -> FloatArray:
+        change = (shared[2:] ** 2 - self._shared[2:] ** 2) @ self._growth[:, first:]
+        return 1 / np.maximum(self._noise[first:] + change, 1e-3 * self._noise[first:])
 
     def _implied(self, shared: FloatArray) -> FloatArray:
         return self._v - self.posterior.residuals(shared, self._z)[0] / self._slopes
 
     def frame(self, shared: FloatArray) -> Frame:
-        scatter = self.posterior.scatter(shared)
-        implied, share, root = self._implied(shared), self._share(scatter), np.sqrt(scatter)
-        change = (shared[2:] ** 2 - self._shared[2:] ** 2) @ self._growth
-        information = 1 / np.maximum(1 / self._information + change, 1e-3 / self._information)
-        weighted = self._to_hosts(share * self._to_modes((implied - self._flow_v) / root)) / root
-        pull = _times(self._factor.T, weighted) + information * self._flow
-        variance = 1 / (1 + shared[2] ** 2 * information)
-        log_jacobian = 0.5 * (np.log(variance).sum() + np.log1p(-share).sum())
-        mean = shared[2] * pull * variance
-        return Frame(shared, implied, root, share, np.sqrt(1 - share), mean, np.sqrt(variance), log_jacobian)
+        amplitude, implied, weights = shared[2], self._implied(shared), self._scatter.weights(shared)
+        whitened = self._leading[self._followed]
+        whitened *= np.sqrt(weights.spectrum[self._followed], dtype=np.float32)[:, None]
+        leading = whitened.T @ whitened + (self._rest_gauge @ weights.spectrum) * self._rest
+        first = len(leading)
+        others = self._information(shared, first)
+        unexplained = self._scatter.to_modes((implied - self._flow_v).astype(np.float32))
+        pull = self._pull + (shared - self._shared) @ self._pull_gradient
+        pull[:first] = times(self._leading.T, weights.spectrum * unexplained)
+        pull[:first] += leading @ self._flow[:first]
+
+        block = np.linalg.cholesky(np.eye(len(leading)) + amplitude**2 * leading).T
+        block = lapack.dtrtri(block)[0] if block.size else block
+        width = (1 + amplitude**2 * others) ** -0.5
+        mean = _scaled(block, width, _scaled(block.T, width, amplitude * pull))
+        log_jacobian = np.log(np.diag(block)).sum() + np.log(width).sum()
+        log_jacobian += 0.5 * np.log(weights.width**2 / weights.variance).sum()
+        return Frame(shared, implied, weights, mean, block, width, log_jacobian)
 
     def point(self, frame: Frame, white: FloatArray) -> Point:
-        modes = len(frame.mean)
-        a = frame.mean + frame.width * white[:modes]
-        coherent = frame.shared[2] * _times(self._factor, a)
-        m = frame.share * self._to_modes((frame.implied - coherent) / frame.scatter)
-        m += frame.rest * white[modes:]
-        v = coherent + frame.scatter * self._to_hosts(m)
+        modes, weights = len(frame.mean), frame.weights
+        a = frame.mean + _scaled(frame.block, frame.width, white[:modes])
+        flow = frame.shared[2] * times(self._factor, a)
+        n = weights.gain * self._scatter.weigh(weights, frame.implied - flow)
+        n += weights.width * self._scatter.correlate(white[modes:])
+        v = flow + n
         likelihood, force = self.posterior.log_likelihood(frame.shared, v)
-        return Point(white, v, likelihood - (a @ a + m @ m) / 2 + frame.log_jacobian, a, m, force)
+        prior = -(a @ a + n @ (n / weights.variance)) / 2
+        return Point(white, v, likelihood + prior + frame.log_jacobian, a, n, force)
 
     def gradient(self, frame: Frame, point: Point) -> FloatArray:
         """Of the log density, by the white numbers."""
-        by_m = self._to_modes(frame.scatter * point.force) - point.m
-        by_coherent = point.force - self._to_hosts(frame.share * by_m) / frame.scatter
-        by_a = frame.shared[2] * _times(self._factor.T, by_coherent) - point.a
-        return np.concatenate([frame.width * by_a, frame.rest * by_m])
+        weights = frame.weights
+        by_n = point.force - point.n / weights.variance
+        by_flow = point.force - self._scatter.weigh(weights, weights.gain * by_n)
+        by_a = frame.shared[2] * times(self._factor.T, by_flow) - point.a
+        by_epsilon = self._scatter.correlate(weights.width * by_n, transposed=True)
+        return np.concatenate([_scaled(frame.block.T, frame.width, by_a), by_epsilon])
