@@ -88,8 +88,16 @@ emcee: # samples the linear model's two-parameter posterior
 
 random_walk: # the joint random walk of Figure B2
   walkers: 4
-  steps: 40000 # after tuning
+  steps: 20000 # after tuning
   kept: 1000 # draws per walker
+
+claims: # the terms in which the paper's statements are tested
+  low_z: 0.02 # "low redshift" is below this
+  high_z: 0.1 # "high redshift" is above this
+  large_velocity: 500.0 # km/s
+  large_ratio: 0.2 # of |v| to cz: where the linear expansion should fail
+  min_ess: 4000 # asked of every parameter of every fit
+  z_edges: [0.0, 0.01, 0.02, 0.05, 0.1, 0.3, 3.0] # "at all redshifts" means in each of these bins
 
 correlation: # Figure 7
   z_max: 0.1 # hosts beyond this measure little
@@ -100,16 +108,17 @@ bulk_flow:
 
 growth: # how fsigma8 from Pantheon+ moves with the lowest redshift used
   z_min: [0.005, 0.01, 0.02]
+  published_z_min: 0.01 # the cut of the published fit, which one more fit imitates with zHD
   chains: 4
-  draws: 600
+  draws: 300 # kept per chain
 
 ensemble:
   mocks: 40 # at each precision
   sigma_m: [0.2, 0.02] # mag
   observers: 27 # mocks read from one field, by observers spread through its box
-  thin: 1 # keep every n-th distinct position
+  thin: 2 # keep every n-th distinct position
   chains: 2
-  draws: 500 # kept per chain
+  draws: 400 # kept per chain
   pilot: 60 # iterations
   z_edges: [0.0, 0.01, 0.02, 0.05, 0.1, 0.3, 3.0] # bins of true redshift
   ratio_edges: [0.0, 0.003, 0.01, 0.03, 0.1, 0.3, 10.0] # bins of |v| / cz

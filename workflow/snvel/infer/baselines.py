@@ -24,7 +24,8 @@ def sample_linear_cosmology(
     """Draws of Ω_m and H0 over (walker, step, parameter), after a fifth is discarded."""
     near = model.best_fit + 1e-3 * np.ptp(model.bounds, axis=0) * rng.uniform(-1, 1, (walkers, 2))
     inside = np.minimum(np.maximum(near, 2 * model.bounds[0] - near), 2 * model.bounds[1] - near)
-    sampler = emcee.EnsembleSampler(walkers, 2, model.log_posterior)
+    log_posterior = model.tabulated()
+    sampler = emcee.EnsembleSampler(walkers, 2, lambda x: log_posterior(*x.T), vectorize=True)
     sampler.run_mcmc(_start(inside, rng), steps)
     return sampler.get_chain(discard=steps // 5).swapaxes(0, 1)
 

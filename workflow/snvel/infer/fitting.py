@@ -11,6 +11,7 @@ import scipy.linalg  # noqa: F401  (loads SciPy's BLAS now, so that the limit be
 from threadpoolctl import threadpool_limits
 
 from snvel.catalogs.catalog import Catalog
+from snvel.cosmology.spectrum import LinearTheory, cached_theory
 from snvel.errors import InputError
 from snvel.infer.chain import Chain, Sampler, run_chain
 from snvel.infer.merge import merge
@@ -26,14 +27,13 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def make_sampler(catalog: Catalog, settings: FitSettings) -> Sampler:
+def make_sampler(catalog: Catalog, settings: FitSettings, theory: LinearTheory | None = None) -> Sampler:
     rows = select(catalog, settings)
     if isinstance(settings, PaperSettings):
         return PaperSampler(rows, settings)
-    from snvel.cosmology.spectrum import cached_theory
     from snvel.infer.calibrated.sampler import CalibratedSampler
 
-    return CalibratedSampler(rows, settings, cached_theory(settings.cosmology))
+    return CalibratedSampler(rows, settings, theory or cached_theory(settings.cosmology))
 
 
 def _in_threads(sampler: Sampler, settings: FitSettings, cores: int, advance: Advance) -> list[Chain]:
@@ -71,13 +71,14 @@ def run_fit(
     settings: FitSettings,
     cores: int | None = None,
     advance: Advance = lambda draws: None,
+    theory: LinearTheory | None = None,
 ) -> Fit:
     """Run the chains on `cores` cores, telling `advance` of each batch of draws."""
     cores = cores or available_cores()
     workers = min(cores, settings.chains)
     run = _in_threads if isinstance(settings, PaperSettings) or workers == 1 else _in_processes
     with threadpool_limits(1):
-        chains = run(make_sampler(catalog, settings), settings, workers, advance)
+        chains = run(make_sampler(catalog, settings, theory), settings, workers, advance)
         return merge(catalog, settings, chains, cores)
 
 

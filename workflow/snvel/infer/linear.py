@@ -1,5 +1,6 @@
 """The linear estimator: the paper's equations lin5 and lin6, with their misprints corrected."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from snvel.arrays import BoolArray, FloatArray
 from snvel.catalogs.catalog import Catalog
-from snvel.cosmology.distances import SPEED_OF_LIGHT, peculiar_velocity
+from snvel.cosmology.distances import MAGNITUDES_PER_E_FOLD, SPEED_OF_LIGHT, peculiar_velocity
 from snvel.infer.hubble_law import HubbleLaw, cosmology_gradient, hubble_law, moduli_and_slopes
 from snvel.infer.noise import Noise
 from snvel.settings import FitSettings
@@ -50,6 +51,31 @@ class LinearModel:
             return -np.inf
         residuals, _, total = self._expand(*cosmology)
         return -0.5 * float(residuals @ total.solve(residuals) + total.log_determinant)
+
+    def tabulated(self, nodes: int = 24) -> Callable[[FloatArray, FloatArray], FloatArray]:
+        """`log_posterior` for arrays of Ω_m and H0, at the cost of `nodes` solutions in all.
+
+        H0 only shifts the residuals, so ln P is a quadratic in ln H0. Its three coefficients are
+        smooth in Ω_m, and are interpolated.
+        """
+        (lowest, slowest), (highest, fastest) = self.bounds
+        pivot, one = self.best_fit[1], np.ones(len(self.z))
+        grid = lowest + (highest - lowest) * (1 + np.polynomial.chebyshev.chebpts1(nodes)) / 2
+        rows = []
+        for omega_m in grid:
+            residuals, _, total = self._expand(omega_m, pivot)
+            pulls = total.solve(residuals)
+            rows.append([residuals @ pulls + total.log_determinant, pulls.sum(), one @ total.solve(one)])
+        fit = np.polynomial.Chebyshev.fit
+        level, tilt, bend = (fit(grid, column, nodes - 1) for column in np.transpose(rows))
+
+        def log_posterior(omega_m: FloatArray, h0: FloatArray) -> FloatArray:
+            inside = (lowest <= omega_m) & (omega_m <= highest) & (slowest <= h0) & (h0 <= fastest)
+            shift = MAGNITUDES_PER_E_FOLD * np.log(np.maximum(h0, slowest) / pivot)
+            deviance = level(omega_m) + 2 * shift * tilt(omega_m) + shift**2 * bend(omega_m)
+            return np.where(inside, -deviance / 2, -np.inf)
+
+        return log_posterior
 
     @cached_property
     def best_fit(self) -> tuple[float, float]:

@@ -1,0 +1,23 @@
+"""Figure 1: the cosmology and the three nearest velocities."""
+
+import pandas as pd
+
+from snvel.cosmology.distances import true_redshift
+from snvel.figures.marks import corner_plot
+from snvel.figures.style import LABELS, Drawing, precision
+from snvel.infer.result import Draws
+
+
+def draw(chains: Draws, velocities: pd.DataFrame, truth: dict[str, float], sigma_m: float) -> Drawing:
+    rows = velocities.iloc[chains.rows].reset_index(drop=True)
+    nearest = rows.assign(z=true_redshift(rows["z_obs"], rows["v_true"]).round(7)).nsmallest(3, "z")
+    draws = pd.DataFrame({name: chains.shared[name].ravel() for name in truth})
+    for number, column in enumerate(nearest.index, 1):
+        draws[f"v{number}"] = chains.v[:, :, column].ravel()
+    labels = [*(LABELS[name] for name in truth), *(f"$v_{n}$ [km/s]" for n in (1, 2, 3))]
+    truths = [*truth.values(), *nearest["v_true"]]
+    figure = corner_plot(draws, labels, truths, width=5.6)
+    lines = [f"$v_{n}$: $z^* = {z:.5f}$" for n, z in enumerate(nearest["z"], 1)]
+    figure.text(0.72, 0.88, "\n".join([precision(sigma_m), *lines, "dashed: truth"]), va="top")
+    known = pd.DataFrame([truths], columns=draws.columns)
+    return Drawing(figure, pd.concat([known.assign(kind="truth"), draws.assign(kind="draw")]))

@@ -1,0 +1,29 @@
+"""Figure 3: the RMSE against redshift, at each precision."""
+
+from itertools import cycle
+
+import pandas as pd
+
+from snvel.figures import marks
+from snvel.figures.style import COLUMN, LABELS, MARKERS, Drawing, Look, canvas, precision
+
+
+def draw(errors: list[pd.DataFrame], binned: list[pd.DataFrame], sigma_m: list[float]) -> Drawing:
+    figure, axes = canvas(COLUMN, 2.9)
+    tables, keys = [], []
+    for sigma, rows, bins, marker in zip(sigma_m, errors, binned, cycle(MARKERS), strict=False):
+        for kind, table, look in (
+            ("row", rows, {"s": 2, "alpha": 0.25, "linewidths": 0, "rasterized": True}),
+            ("bin", bins, {"s": 20, "edgecolors": "black", "linewidths": 0.5, "zorder": 3}),
+        ):
+            shown = table.loc[table["method"] == "exact", ["z", "rmse", "variance_share"]]
+            dots = axes.scatter(shown["z"], shown["rmse"], c=shown["variance_share"], marker=marker, vmin=0, vmax=1, **look)
+            tables.append(shown.assign(sigma_m=sigma, kind=kind))
+        axes.plot(shown["z"], shown["rmse"], color="black", linewidth=0.4)
+        keys.append(marks.key(Look(precision(sigma), "black", marker, ""), markerfacecolor="none", markersize=4.5))
+    axes.set(yscale="log", ylabel="RMSE [km/s]")
+    marks.redshift_axis(axes, LABELS["z"])
+    marks.plain_numbers(axes.yaxis)
+    axes.legend(handles=keys, loc="lower right")
+    figure.colorbar(dots, label=r"variance's share of RMSE$^2$", pad=0.02)
+    return Drawing(figure, pd.concat(tables))

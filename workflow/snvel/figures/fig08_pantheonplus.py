@@ -1,0 +1,25 @@
+"""Figure 8: velocities against redshift by both methods. It serves any real catalogue."""
+
+import pandas as pd
+
+from snvel.figures import marks
+from snvel.figures.style import COLUMN, LABELS, LOOKS, Drawing, canvas
+
+_COLUMNS = ["name", "z_obs", "v", "v_err", "v_linear", "v_linear_err", "flag"]
+
+
+def draw(velocities: pd.DataFrame, title: str) -> Drawing:
+    rows = marks.thinned(velocities[velocities["z_obs"] > 0].dropna(subset="v"), "z_obs")[_COLUMNS]
+    presses = rows["flag"].str.contains("presses_on_prior")
+    figure, panels = canvas(COLUMN, 4.0, rows=2, sharex=True, sharey=True)
+    for axes, method, column in zip(panels, ("exact", "linear"), ("v", "v_linear"), strict=True):
+        error = rows[f"{column}_err"]
+        opacity = marks.strength(error * min(0.7, 120 / error.quantile(0.02)))
+        marks.points(axes, rows["z_obs"], rows[column], LOOKS[method], error=error, opacity=opacity, hollow=presses & (method == "exact"), size=6)
+        marks.zero_line(axes)
+        axes.set(ylabel=LABELS["v"])
+    marks.redshift_axis(panels[1], LABELS["z_obs"])
+    panels[0].set_title(title, parse_math=False)
+    hollow = [marks.hollow_key(LOOKS["exact"])] if presses.any() else []
+    marks.legend_below(figure, [marks.key(LOOKS["exact"]), *hollow, marks.key(LOOKS["linear"])])
+    return Drawing(figure, rows)

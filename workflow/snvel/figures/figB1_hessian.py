@@ -1,0 +1,20 @@
+"""Figure B1: the two parts of the Hessian's diagonal."""
+
+import pandas as pd
+
+from snvel.figures import marks
+from snvel.figures.style import BLUE, COLUMN, LABELS, ORANGE, Drawing, canvas, precision
+
+
+def draw(linear: pd.DataFrame, sigma_m: float) -> Drawing:
+    rows = linear[["name", "z_obs", "hessian_prior", "hessian_data"]].dropna().sort_values("z_obs")
+    figure, axes = canvas(COLUMN, 2.5)
+    for column, style, color, label in (
+        ("hessian_data", "o-", BLUE, r"data: $M'^\top C_m^{-1} M'$"),
+        ("hessian_prior", "s--", ORANGE, r"prior: $C_z^{-1}$"),
+    ):
+        axes.plot(rows["z_obs"], rows[column], style, color=color, markevery=0.07, label=label)
+    axes.set(yscale="log", ylabel=r"diagonal of the Hessian in $z^*$", title=precision(sigma_m))
+    marks.redshift_axis(axes, LABELS["z_obs"])
+    axes.legend()
+    return Drawing(figure, rows)

@@ -1,0 +1,123 @@
+"""The marks that several figures share."""
+
+import logging
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter
+
+from snvel.figures.style import BLUE, GREY, Look
+
+_MOST_ROWS = 4000
+
+
+def thinned(table: pd.DataFrame, by: str) -> pd.DataFrame:
+    """No more rows than a page can show: the lowest thousand in `by`, and an even sample beyond."""
+    table = table.sort_values(by, kind="stable")
+    if len(table) <= _MOST_ROWS:
+        return table
+    return table.iloc[np.r_[:1000, np.linspace(1000, len(table) - 1, _MOST_ROWS - 1000).astype(int)]]
+
+
+def strength(v_err: pd.Series) -> np.ndarray:
+    """An opacity for each row, so that those the data say little about recede."""
+    return np.clip((120 / v_err.to_numpy()) ** 2, 0.07, 0.85)
+
+
+def points(
+    axes: Axes,
+    x: Any,
+    y: Any,
+    look: Look,
+    *,
+    error: Any = None,
+    opacity: Any = 0.7,
+    hollow: Any = False,
+    size: float = 5,
+) -> None:
+    """Markers with error bars, each with its own opacity."""
+    colors = np.tile(to_rgba(look.color), (len(x), 1))
+    colors[:, 3] = opacity
+    if error is not None:
+        axes.vlines(x, y - error, y + error, colors=colors * (1, 1, 1, 0.7), linewidth=0.45)
+    if look.marker == "x":
+        axes.scatter(x, y, size, colors, marker="x", linewidths=0.4, zorder=3)
+        return
+    hollow = np.broadcast_to(hollow, len(x))
+    faces = np.where(hollow[:, None], (1, 1, 1, 0.9), colors)
+    edges = np.where(hollow[:, None], to_rgba(look.color, 0.9), colors)
+    sizes, widths = np.where(hollow, 1.7 * size, size), np.where(hollow, 0.5, 0)
+    axes.scatter(x, y, sizes, facecolors=faces, edgecolors=edges, marker=look.marker, linewidths=widths, zorder=2)
+
+
+def key(look: Look, line: bool = False, **changes: Any) -> Line2D:
+    """A legend's entry."""
+    style = {"label": look.label, "color": look.color, "marker": look.marker, "linestyle": look.line if line else ""}
+    return Line2D([], [], **{**style, **changes})
+
+
+def hollow_key(look: Look) -> Line2D:
+    return key(look, label="presses on the prior", markerfacecolor="white")
+
+
+def legend_below(figure: Figure, handles: Sequence[Any], columns: int = 3) -> None:
+    figure.legend(handles=list(handles), loc="outside lower center", ncols=columns)
+
+
+def plain_numbers(axis: Any) -> None:
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}".replace("-", "−")))
+
+
+def redshift_axis(axes: Axes, label: str = "") -> None:
+    axes.set(xscale="log", xlabel=label)
+    plain_numbers(axes.xaxis)
+
+
+def zero_line(axes: Axes, level: float = 0) -> None:
+    axes.axhline(level, color=GREY, linewidth=0.6, linestyle="--", zorder=1)
+
+
+def corner_plot(draws: pd.DataFrame, labels: Sequence[str], truths: Sequence[float] | None, width: float) -> Figure:
+    """68 and 95% contours. The ranges take in the truths, which are dashed."""
+    import corner
+
+    logging.getLogger().addFilter(lambda record: "Too few points" not in record.getMessage())
+    figure = Figure(figsize=(width, width))
+    size = len(labels)
+    figure.subplots(size, size)
+    low, high = np.percentile(draws, [0.05, 99.95], axis=0)
+    if truths is not None:
+        low, high = np.minimum(low, truths), np.maximum(high, truths)
+    margin = 0.08 * (high - low) + 1e-9
+    corner.corner(
+        draws.to_numpy(),
+        fig=figure,
+        labels=list(labels),
+        range=list(zip(low - margin, high + margin, strict=True)),
+        bins=36,
+        smooth=1.0,
+        levels=(0.683, 0.954),
+        color=BLUE,
+        plot_datapoints=False,
+        plot_density=False,
+        fill_contours=True,
+        max_n_ticks=3,
+        contour_kwargs={"linewidths": 0.7},
+    )
+    grid = np.reshape(figure.axes, (size, size))
+    for row, column in zip(*np.tril_indices(size), strict=True):
+        axes = grid[row, column]
+        axes.xaxis.set_label_coords(0.5, -0.07 * size - 0.03)
+        axes.yaxis.set_label_coords(-0.07 * size - 0.03, 0.5)
+        if truths is not None:
+            axes.axvline(truths[column], color="black", linestyle="--", linewidth=0.7)
+            if row > column:
+                axes.axhline(truths[row], color="black", linestyle="--", linewidth=0.7)
+    figure.subplots_adjust(left=0.12, bottom=0.12, right=0.98, top=0.95, wspace=0.06, hspace=0.06)
+    return figure

@@ -1,0 +1,103 @@
+"""The one style of all figures, and how a figure is saved."""
+
+import warnings
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import matplotlib as mpl
+import pandas as pd
+from matplotlib.figure import Figure
+
+from snvel.files import whole_file, write_csv
+
+COLUMN, PAGE = 3.4, 7.0  # inches
+# Okabe and Ito's colours, which stay apart under colour blindness.
+BLUE, RED, GREEN, ORANGE, PURPLE, GREY = "#0072B2", "#D03A1E", "#009E73", "#E69F00", "#9B4F96", "#777777"
+MARKERS = "osD^vP<>X*"
+
+
+class Look(NamedTuple):
+    label: str
+    color: str
+    marker: str
+    line: str
+
+
+LOOKS = {
+    "exact": Look("exact", BLUE, "o", "-"),
+    "linear": Look("linear", RED, "^", "--"),
+    "linear_best": Look("linear", RED, "^", "--"),
+    "linear_true": Look("linear, true cosmology", GREEN, "s", "--"),
+    "linear_wrong": Look("linear, wrong cosmology", ORANGE, "v", "-."),
+    "true": Look("true", "black", "x", ":"),
+    "paper": Look("paper analysis", BLUE, "o", "-."),
+    "calibrated": Look("calibrated analysis", PURPLE, "D", "-"),
+}
+LABELS = {
+    "omega_m": r"$\Omega_\mathrm{m}$",
+    "h0": r"$H_0$ [km/s/Mpc]",
+    "fsigma8": r"$f\sigma_8$",
+    "sigma_nl": r"$\sigma_\mathrm{nl}$ [km/s]",
+    "v": r"$v$ [km/s]",
+    "z": r"true redshift $z^*$",
+    "z_obs": r"observed redshift $z$",
+}
+_RC: dict[Any, Any] = {
+    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "mathtext.fontset": "stix",
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "legend.fontsize": 8,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "legend.frameon": False,
+    "legend.handletextpad": 0.4,
+    "legend.columnspacing": 1.0,
+    "legend.labelspacing": 0.25,
+    "axes.linewidth": 0.6,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 3.5,
+    "lines.markeredgewidth": 0.6,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "xtick.top": True,
+    "ytick.right": True,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 220,
+}
+
+
+class Drawing(NamedTuple):
+    figure: Figure
+    numbers: pd.DataFrame  # all that it plots
+
+
+def styled() -> Any:
+    """A context in which figures are drawn and saved, whatever the user's matplotlibrc says."""
+    return mpl.rc_context({**{k: v for k, v in mpl.rcParamsDefault.items() if k != "backend"}, **_RC})
+
+
+def canvas(width: float, height: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(width, height), layout="constrained")
+    return figure, figure.subplots(rows, columns, **options)
+
+
+def precision(sigma_m: float) -> str:
+    return rf"$\sigma_m = {sigma_m:g}$"
+
+
+def dataset_label(name: str) -> str:
+    if name.startswith("mock_"):
+        return "mock, " + precision(float(name.removeprefix("mock_")))
+    return "Pantheon+" if name == "pantheonplus" else name
+
+
+def save(drawing: Drawing, stem: Path, notice: str = "") -> None:
+    """Write STEM.pdf, .png and .csv, the same to the byte every time. `notice` goes on its face."""
+    if notice:
+        drawing.figure.suptitle(notice, color=RED, fontsize=8, fontweight="bold")
+    for suffix, metadata in ((".pdf", {"CreationDate": None}), (".png", {})):
+        with whole_file(Path(f"{stem}{suffix}")) as partial, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # of a name in another script
+            drawing.figure.savefig(partial, metadata=metadata)
+    write_csv(Path(f"{stem}.csv"), drawing.numbers, digits=6)

@@ -1,0 +1,234 @@
+"""The paper's statements, each with the rule that tests it. No verdict is typed."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from snvel.workflow_settings import Claims
+
+_GELMAN_RUBIN = 0.05  # the paper's bound on R − 1
+
+
+@dataclass(frozen=True)
+class Evidence:
+    terms: Claims
+    truth: dict[str, float]
+    featured: str  # the most precise mock
+    summaries: dict[str, Any]  # by dataset
+    errors: dict[str, pd.DataFrame]  # by mock
+    velocities: pd.DataFrame  # of the featured mock, like the next two
+    linear: pd.DataFrame
+    walk: pd.DataFrame
+    pantheonplus: pd.DataFrame | None
+
+    def rows(self, method: str) -> pd.DataFrame:
+        table = self.errors[self.featured]
+        return table[table["method"] == method].set_index("name")
+
+
+class Test(NamedTuple):
+    claim: str
+    paper: str
+    rule: str
+    measured: str
+    holds: bool | None  # None: nothing to test it on
+
+
+def _standard_error(values: pd.Series) -> float:
+    return float(values.std() / np.sqrt(max(len(values), 1)))
+
+
+def _posterior(evidence: Evidence) -> Iterator[Test]:
+    found, terms = evidence.summaries[evidence.featured]["parameters"], evidence.terms
+    pulls = [(found[key]["mean"] - truth) / found[key]["sd"] for key, truth in evidence.truth.items()]
+    pulls += list(evidence.rows("exact").nsmallest(3, "z")["pull"])
+    yield Test(
+        "The five parameters of Figure 1 agree with the truth",
+        "all five agree",
+        "each within 3σ",
+        "Ω_m, H0 and three velocities are off by " + ", ".join(f"{pull:+.1f}σ" for pull in pulls),
+        max(np.abs(pulls)) < 3,
+    )
+    excess = max(found[key]["rhat"] or np.inf for key in evidence.truth) - 1
+    yield Test(
+        "The chains converge for the cosmology",
+        f"R − 1 < {_GELMAN_RUBIN}",
+        "the same, for Ω_m and H0",
+        f"R − 1 = {excess:.4f}",
+        excess < _GELMAN_RUBIN,
+    )
+    for sampler, table in (
+        ("with our sampler", evidence.velocities),
+        ("with a joint random walk (our assumption for the paper's sampler)", evidence.walk),
+    ):
+        rhat = table.loc[table["z_obs"] > terms.high_z, "rhat"]
+        yield Test(
+            f"High-redshift z* do not converge, {sampler}",
+            "they do not converge",
+            f"median R − 1 above {_GELMAN_RUBIN} at z > {terms.high_z:g}",
+            f"median R − 1 = {rhat.median() - 1:.4f}, largest {rhat.max() - 1:.4f}",
+            rhat.median() - 1 > _GELMAN_RUBIN if len(rhat) else None,
+        )
+
+
+def _accuracy(evidence: Evidence) -> Iterator[Test]:
+    rows, terms = evidence.rows("exact"), evidence.terms
+    bins = pd.cut(rows["z"], list(terms.z_edges))
+    within = (rows["pull"].abs() < 2).groupby(bins, observed=True).mean()
+    worst = within.idxmin()
+    yield Test(
+        "The velocities agree with the truth at all redshifts",
+        "they agree",
+        "in every redshift bin, 90% of the rows within 2σ",
+        f"{within.min():.0%} in the worst bin ({worst.left:g} < z < {worst.right:g}), "
+        f"{within.max():.0%} in the best; {(rows['pull'].abs() > 5).sum()} rows beyond 5σ",
+        within.min() >= 0.9,
+    )
+    low, high = rows[rows["z"] < terms.low_z], rows[rows["z"] > terms.high_z]
+    bias, scatter, ratio = (
+        high[key].abs().median() / low[key].abs().median() for key in ("bias", "v_err", "pull")
+    )
+    yield Test(
+        "Bias and scatter grow with redshift, while their ratio does not",
+        "the ratio stays about constant",
+        f"from z < {terms.low_z:g} to z > {terms.high_z:g} both medians more than double, and the "
+        "ratio's changes by less than a factor of 2",
+        f"bias × {bias:.1f}, scatter × {scatter:.1f}, ratio × {ratio:.2f}",
+        bias > 2 and scatter > 2 and 0.5 < ratio < 2 if len(low) and len(high) else None,
+    )
+    shares = [((part["pull"].abs() < 1).mean(), len(part)) for part in (rows, low)]
+    yield Test(
+        "The exact method's normalised bias stays within ±1",
+        "it stays within ±1",
+        f"at best 68% of rows can: that share, less 3 binomial errors, overall and at z < {terms.low_z:g}",
+        f"{shares[0][0]:.0%} of all rows, {shares[1][0]:.0%} at low z",
+        all(share > 0.683 - 3 * np.sqrt(0.683 * 0.317 / size) for share, size in shares if size),
+    )
+    exact = {name: table[table["method"] == "exact"] for name, table in evidence.errors.items()}
+    parts = {name: (each["v_err"] ** 2).sum() / (each["rmse"] ** 2).sum() for name, each in exact.items()}
+    yield Test(
+        "Variance dominates the RMSE",
+        "it dominates",
+        "over half of the summed squares, in every mock",
+        ", ".join(f"{share:.0%} in {name}" for name, share in parts.items()),
+        min(parts.values()) > 0.5,
+    )
+
+
+def _linear(evidence: Evidence) -> Iterator[Test]:
+    terms = evidence.terms
+    exact, best, true, wrong = map(evidence.rows, ("exact", "linear_best", "linear_true", "linear_wrong"))
+    large = best[(best["z"] < terms.low_z) & (best["v_true"] > terms.large_velocity)]
+    which = f"rows with z < {terms.low_z:g} and v > {terms.large_velocity:g} km/s"
+    error = _standard_error(large["bias"])
+    yield Test(
+        "The linear method overestimates large velocities",
+        "it overestimates",
+        f"mean bias above 2 standard errors, for {which}",
+        f"{large['bias'].mean():+.0f} ± {error:.0f} km/s over {len(large)} rows",
+        large["bias"].mean() > 2 * error if len(large) > 2 else None,
+    )
+    ratio = (large["v_err"] / exact["v_err"]).median() if len(large) else np.nan
+    yield Test(
+        "Its errors there are smaller than the exact method's",
+        "slightly smaller",
+        "median ratio below 1, for the same rows",
+        f"linear / exact = {ratio:.2f}",
+        ratio < 1 if len(large) else None,
+    )
+    fast = true[true["ratio"].abs() > terms.large_ratio]
+    own, other = fast["pull"].abs().median(), exact["pull"].reindex(fast.index).abs().median()
+    yield Test(
+        "The linear method is biased as v/cz approaches 1",
+        "by several σ",
+        f"at |v|/cz > {terms.large_ratio:g} and the true cosmology, its median |bias| is above 2σ "
+        "and above the exact method's",
+        f"{own:.1f}σ against {other:.1f}σ, over {len(fast)} rows",
+        own > max(2, other) if len(fast) else None,
+    )
+    added = abs(wrong["pull"].mean()) - abs(true["pull"].mean())
+    yield Test(
+        "A wrong cosmology adds bias",
+        "it adds a systematic bias",
+        "the mean normalised bias grows by 3 standard errors",
+        f"{wrong['pull'].mean():+.2f}σ against {true['pull'].mean():+.2f}σ",
+        added > 3 * _standard_error(wrong["pull"] - true["pull"]),
+    )
+    table = evidence.linear.dropna()
+    lead = table["hessian_data"] / table["hessian_prior"]
+    low = lead[table["z_obs"] < terms.low_z]
+    yield Test(
+        "The data dominate the Hessian at low redshift",
+        "they dominate",
+        f"the data's part exceeds the prior's in every row with z < {terms.low_z:g}",
+        f"by a factor of at least {low.min():.0f}; they lead up to z = {table['z_obs'][lead > 1].max():.2f}",
+        low.min() > 1 if len(low) else None,
+    )
+
+
+def nearby_velocities(velocities: pd.DataFrame, low_z: float) -> dict[str, float]:
+    rows = velocities[velocities["z_obs"] < low_z].dropna(subset="v")
+    v = rows["v"]
+    return {
+        "rows": len(v),
+        "mean": v.mean(),
+        "error": _standard_error(v),
+        "scatter": v.std(),
+        "within_2sigma": (v.abs() < 2 * rows["v_err"]).mean(),
+    }
+
+
+def _pantheonplus(evidence: Evidence) -> Iterator[Test]:
+    low_z = evidence.terms.low_z
+    centred = (f"Pantheon+ velocities below z = {low_z:g} agree with zero", "they agree", "their mean within 3 standard errors")
+    spread = ("They scatter by about 300 km/s", "about 300 km/s", "within 20% of that")
+    if evidence.pantheonplus is None:
+        yield from (Test(*words, "the Pantheon+ table is missing", None) for words in (centred, spread))
+        return
+    found = nearby_velocities(evidence.pantheonplus, low_z)
+    testable = found["rows"] > 2
+    yield Test(
+        *centred,
+        f"mean {found['mean']:+.0f} ± {found['error']:.0f} km/s over {found['rows']} rows; singly, "
+        f"{found['within_2sigma']:.0%} lie within 2σ of zero",
+        abs(found["mean"]) < 3 * found["error"] if testable else None,
+    )
+    yield Test(*spread, f"{found['scatter']:.0f} km/s", abs(found["scatter"] / 300 - 1) < 0.2 if testable else None)
+
+
+def _convergence(evidence: Evidence) -> Iterator[Test]:
+    for dataset, summary in evidence.summaries.items():
+        state = summary["convergence"]
+        rhat, ess = state["max_rhat"] or np.inf, state["min_ess"] or 0
+        limit = summary["provenance"]["settings"]["max_rhat"]
+        yield Test(
+            f"All {state['parameters']} parameters of the {dataset} fit converge",
+            "not claimed",
+            f"R-hat < {limit:g} and bulk ESS > {evidence.terms.min_ess:g}",
+            f"R-hat ≤ {rhat:.4f}, ESS ≥ {ess:.0f}",
+            summary["converged"] and ess > evidence.terms.min_ess,
+        )
+
+
+def judge(evidence: Evidence) -> pd.DataFrame:
+    """The table of claims. A verdict that rests on an unconverged fit says so."""
+    paper, ours = ("not reproduced", "reproduced"), ("not converged", "converged")
+    groups: list[tuple[Callable[[Evidence], Iterator[Test]], list[str], tuple[str, str]]] = [
+        (_posterior, [evidence.featured], paper),
+        (_accuracy, list(evidence.errors), paper),
+        (_linear, [evidence.featured], paper),
+        (_pantheonplus, ["pantheonplus"], paper),
+        (_convergence, [], ours),
+    ]
+    lines = []
+    for tests, datasets, words in groups:
+        sound = all(evidence.summaries[name]["converged"] for name in datasets if name in evidence.summaries)
+        for test in tests(evidence):
+            verdict = "not tested" if test.holds is None else words[bool(test.holds)]
+            measured = "no rows to test it on" if test.holds is None and "nan" in test.measured else test.measured
+            verdict += "" if sound or test.holds is None else " (fit not converged)"
+            lines.append((test.claim, test.paper, measured, verdict, test.rule))
+    return pd.DataFrame(lines, columns=["claim", "paper", "measured", "verdict", "rule"])

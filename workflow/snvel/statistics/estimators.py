@@ -1,0 +1,60 @@
+"""How far each estimator is from a mock's truth."""
+
+import numpy as np
+import pandas as pd
+
+from snvel.cosmology.distances import SPEED_OF_LIGHT, true_redshift
+
+RATIO_SCALE = 0.03  # of v/cz, and
+PULL_SCALE = 3.0  # of a pull: where Figure 5's axes turn from linear to logarithmic
+_BINS_PER_DECADE = 4
+
+
+def errors(velocities: pd.DataFrame, linear: pd.DataFrame) -> pd.DataFrame:
+    """A line for each row and method: exact, and linear at the best, true and wrong cosmology."""
+    v_true = velocities["v_true"].to_numpy()
+    z = true_redshift(velocities["z_obs"].to_numpy(), v_true)
+    estimates = {"exact": (velocities["v"], velocities["v_err"])}
+    for cosmology in ("best", "true", "wrong"):
+        estimates[f"linear_{cosmology}"] = (linear[f"v_{cosmology}"], linear[f"v_{cosmology}_err"])
+    presses = velocities["flag"].str.contains("presses_on_prior")
+    truth = {"z": z, "v_true": v_true, "ratio": v_true / (SPEED_OF_LIGHT * z)}
+    table = pd.concat(
+        pd.DataFrame(
+            {"name": velocities["name"], "method": method, **truth, "v": v, "v_err": v_err}
+        ).assign(presses=presses & (method == "exact"))
+        for method, (v, v_err) in estimates.items()
+    ).dropna()
+    bias, variance = table["v"] - table["v_true"], table["v_err"] ** 2
+    return table.assign(
+        bias=bias,
+        pull=bias / table["v_err"],
+        rmse=np.sqrt(bias**2 + variance),
+        variance_share=variance / (bias**2 + variance),
+    ).reset_index(drop=True)
+
+
+def by_redshift(table: pd.DataFrame) -> pd.DataFrame:
+    """`errors` in bins of log z: medians, and the RMSE with the variance's share of its square."""
+    columns = table.assign(
+        abs_bias=table["bias"].abs(),
+        abs_pull=table["pull"].abs(),
+        square=table["rmse"] ** 2,
+        variance=table["v_err"] ** 2,
+    )
+    groups = columns.groupby(["method", np.floor(_BINS_PER_DECADE * np.log10(table["z"])).rename("bin")])
+    binned = groups[["z", "abs_bias", "v_err", "abs_pull"]].median()
+    binned["rmse"] = np.sqrt(groups["square"].mean())
+    binned["variance_share"] = groups["variance"].mean() / groups["square"].mean()
+    return binned.assign(rows=groups.size()).reset_index().drop(columns="bin")
+
+
+def pull_trends(table: pd.DataFrame) -> pd.DataFrame:
+    """Each method's least-squares cubic of the pull against v/cz, on Figure 5's asinh axes."""
+    curves = []
+    for method, rows in table.groupby("method"):
+        x, y = np.arcsinh(rows["ratio"] / RATIO_SCALE), np.arcsinh(rows["pull"] / PULL_SCALE)
+        grid = np.linspace(x.min(), x.max(), 100)
+        trend = PULL_SCALE * np.sinh(np.polynomial.Polynomial.fit(x, y, 3)(grid))
+        curves.append(pd.DataFrame({"method": method, "ratio": RATIO_SCALE * np.sinh(grid), "pull": trend}))
+    return pd.concat(curves)

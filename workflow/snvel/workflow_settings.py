@@ -1,0 +1,163 @@
+"""The typed model of all of config.yaml."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field, HttpUrl
+
+from snvel.settings import (
+    CalibratedOnly,
+    Cosmology,
+    Count,
+    Draws,
+    Edges,
+    Fraction,
+    NonNegative,
+    PaperOnly,
+    Positive,
+    Reading,
+    Section,
+    Seed,
+    Shared,
+    checked,
+    defaults,
+    merged,
+)
+
+
+def _distinct(values: tuple[float, ...]) -> tuple[float, ...]:
+    if len({f"{value:g}" for value in values}) < len(values):
+        raise ValueError("the values must differ")
+    return values
+
+
+def _own_name(name: str) -> str:
+    if name == "pantheonplus" or name.startswith("mock_"):
+        raise ValueError("this name is taken by the paper's own data")
+    return name
+
+
+Values = Annotated[tuple[Positive, ...], Field(min_length=1), AfterValidator(_distinct)]
+Hash = Annotated[str, Field(pattern=r"^(sha256|git-blob):[0-9a-f]+$")]
+DatasetName = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$"), AfterValidator(_own_name)]
+Measurement = tuple[float, Positive]
+
+
+class PantheonPlus(Section):
+    folder: str | None
+    noise: Literal["table", "full"]
+    url: HttpUrl
+    table_hash: Hash
+    matrix_hash: Hash
+
+
+class OwnCatalog(Section):
+    path: str
+    covariance: str | None = None
+    columns: dict[str, str | int] = Field(default_factory=dict)
+    covariance_is: Literal["auto", "total", "added"] | None = None
+
+
+class Grid(Section):
+    box: Positive
+    cells: Annotated[int, Field(ge=8, multiple_of=2)]
+
+
+class Layout(Section):
+    thin: Count
+    stand_in_rows: Annotated[int, Field(ge=20)]
+
+
+class Mocks(Section):
+    sigma_m: Values
+    random_velocity: NonNegative
+    doppler: bool
+
+
+class WrongCosmology(Section):
+    omega_m: Fraction
+    h0: Positive
+
+
+class Emcee(Section):
+    walkers: Annotated[int, Field(ge=4)]
+    steps: Annotated[int, Field(ge=20)]
+
+
+class RandomWalk(Section):
+    walkers: Annotated[int, Field(ge=2)]
+    steps: Count
+    kept: Draws
+
+
+class Claims(Section):
+    low_z: Positive
+    high_z: Positive
+    large_velocity: Positive
+    large_ratio: Positive
+    min_ess: NonNegative
+    z_edges: Edges
+
+
+class Correlation(Section):
+    z_max: Positive
+    edges: Edges
+
+
+class BulkFlow(Section):
+    edges: Edges
+
+
+class Growth(Section):
+    z_min: Values
+    published_z_min: Positive
+    chains: Count
+    draws: Draws
+
+
+class Ensemble(Section):
+    mocks: Annotated[int, Field(ge=2)]
+    sigma_m: Values
+    observers: Count
+    thin: Count
+    chains: Count
+    draws: Draws
+    pilot: Annotated[int, Field(ge=40)]
+    z_edges: Edges
+    ratio_edges: Edges
+
+
+class Published(Section):
+    omega_m: Measurement
+    h0: Measurement
+    sigma8: Measurement
+    planck_fsigma8: Measurement
+    ztf_precision: Positive
+
+
+class Config(Section):
+    seed: Seed
+    pantheonplus: PantheonPlus
+    catalogs: dict[DatasetName, OwnCatalog]
+    reading: Reading
+    cosmology: Cosmology
+    field: Grid
+    layout: Layout
+    mocks: Mocks
+    fit: Shared
+    paper: PaperOnly
+    calibrated: CalibratedOnly
+    wrong_cosmology: WrongCosmology
+    emcee: Emcee
+    random_walk: RandomWalk
+    claims: Claims
+    correlation: Correlation
+    bulk_flow: BulkFlow
+    growth: Growth
+    ensemble: Ensemble
+    published: Published
+
+
+def workflow_settings(changes: Mapping[str, Any]) -> dict[str, Any]:
+    """config.yaml with `changes` laid over it, checked, in the types of JSON."""
+    return checked(Config, merged(defaults(), changes)).model_dump(mode="json")
