@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 # A spreadsheet runs a cell that starts with one of these; an apostrophe in front disarms it.
 _FORMULA = r"'*[=+\-@\t\r]"
+_NAMES = ("name", "host")  # the columns that a user's text reaches
+_TEXT = (*_NAMES, "flag", "dataset")
 DISARMED = "'" + _FORMULA
 
 
@@ -93,7 +95,7 @@ def rearm(text: "pd.Series") -> "pd.Series":
 
 def csv_text(table: "pd.DataFrame", digits: int | None = None) -> str:
     """A table as CSV, to `digits` significant figures or else exactly."""
-    names = {key: disarm(table[key].astype(str)) for key in ("name", "host") if key in table}
+    names = {key: disarm(table[key].fillna("").astype(str)) for key in _NAMES if key in table}
     text = table.assign(**names).to_csv(
         index=False, lineterminator="\n", float_format=digits and f"%.{digits}g"
     )
@@ -102,6 +104,21 @@ def csv_text(table: "pd.DataFrame", digits: int | None = None) -> str:
 
 def write_csv(path: Path, table: "pd.DataFrame", digits: int | None = 7) -> None:
     write_text(path, csv_text(table, digits))
+
+
+def read_table(path: Path) -> "pd.DataFrame":
+    """Read what `write_csv` wrote. Names stay text, even `NA` or `0012`."""
+    import pandas as pd
+
+    titles = pd.read_csv(path, nrows=0).columns
+    table = pd.read_csv(
+        path,
+        dtype=dict.fromkeys(_TEXT, str),
+        keep_default_na=False,
+        na_values={title: [""] for title in titles if title not in _TEXT},
+        float_precision="round_trip",
+    )
+    return table.assign(**{key: rearm(table[key]) for key in _NAMES if key in table})
 
 
 def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:

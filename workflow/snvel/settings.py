@@ -126,7 +126,6 @@ class CalibratedSettings(Shared, CalibratedOnly):
 
 
 FitSettings = PaperSettings | CalibratedSettings
-ANALYSES: dict[str, type[FitSettings]] = {"paper": PaperSettings, "calibrated": CalibratedSettings}
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
@@ -175,20 +174,30 @@ def reading_settings(**changes: Any) -> Reading:
     return checked(Reading, merged(defaults()["reading"], changes))
 
 
-def fit_settings(
-    analysis: str, changes: Mapping[str, Any], config: Mapping[str, Any] | None = None
-) -> FitSettings:
-    """The settings of one analysis, gathered from their sections of `config`."""
-    if analysis not in ANALYSES:
-        raise InputError(
-            f"unknown analysis '{analysis}'; choose {' or '.join(get_args(AnalysisName))}"
-        )
-    config = config or defaults()
-    cosmology = config["cosmology"]
-    values = {**config["fit"], **config[analysis], "seed": config["seed"], "w": cosmology["w"]}
-    if analysis == "calibrated":
-        values["cosmology"] = cosmology
-    return checked(ANALYSES[analysis], merged(values, changes))
+def _gathered(analysis: str) -> dict[str, Any]:
+    """The defaults of one analysis, from their sections of config.yaml."""
+    config = defaults()
+    return {
+        **config["fit"],
+        **config[analysis],
+        "seed": config["seed"],
+        "w": config["cosmology"]["w"],
+    }
+
+
+def paper_settings(**changes: Any) -> PaperSettings:
+    return checked(PaperSettings, merged(_gathered("paper"), changes))
+
+
+def calibrated_settings(**changes: Any) -> CalibratedSettings:
+    values = {**_gathered("calibrated"), "cosmology": defaults()["cosmology"]}
+    return checked(CalibratedSettings, merged(values, changes))
+
+
+def fit_settings(analysis: str, changes: Mapping[str, Any]) -> FitSettings:
+    if analysis not in get_args(AnalysisName):
+        raise InputError(f"unknown analysis '{analysis}'; choose calibrated or paper")
+    return paper_settings(**changes) if analysis == "paper" else calibrated_settings(**changes)
 
 
 def analysis_name(settings: FitSettings) -> AnalysisName:

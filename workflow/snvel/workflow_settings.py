@@ -39,7 +39,9 @@ def _own_name(name: str) -> str:
 
 Values = Annotated[tuple[Positive, ...], Field(min_length=1), AfterValidator(_distinct)]
 Hash = Annotated[str, Field(pattern=r"^(sha256|git-blob):[0-9a-f]+$")]
-DatasetName = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$"), AfterValidator(_own_name)]
+DatasetName = Annotated[
+    str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$"), AfterValidator(_own_name)
+]
 Measurement = tuple[float, Positive]
 
 

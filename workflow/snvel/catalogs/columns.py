@@ -39,7 +39,10 @@ _TIERS: dict[str, tuple[str, ...]] = {
         _ANY_ERROR,
     ),
     "ra": ("ra radeg raj2000 ra2000 rightascension snra raicrs", "hostra"),
-    "dec": ("dec decl de decdeg dedeg decj2000 dej2000 dec2000 declination sndec deicrs", "hostdec"),
+    "dec": (
+        "dec decl de decdeg dedeg decj2000 dej2000 dec2000 declination sndec deicrs",
+        "hostdec",
+    ),
     "host": ("host", "hostname", "hostid"),
     "v_true": ("vtrue",),
     "v_survey": ("vsurvey", "vpec"),

@@ -46,7 +46,9 @@ def read_bytes(path: Path, megabytes: float) -> bytes:
             while len(content) <= limit and (piece := stream.read(2**24)):
                 content += piece
     except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise InputError(f"{path}: the gzip file is damaged or cut short. Fetch it again.") from None
+        raise InputError(
+            f"{path}: the gzip file is damaged or cut short. Fetch it again."
+        ) from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path.") from None
     if len(content) > limit:
@@ -87,5 +89,7 @@ def as_text(content: bytes, source: str) -> str:
             "repository, or download the raw file."
         )
     if _WEB_PAGE.match(text[:2000]):
-        raise InputError(f"{source}: this is a web page (HTML), not the data. Download the raw file.")
+        raise InputError(
+            f"{source}: this is a web page (HTML), not the data. Download the raw file."
+        )
     return text

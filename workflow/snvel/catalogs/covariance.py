@@ -54,7 +54,9 @@ def parse_matrix(content: bytes, source: str, rows: int) -> Matrix:
         if max(member.file_size for member in stored.zip.infolist()) > 16 * rows**2 + 2**28:
             raise InputError(f"{source}: its arrays are far too large for {rows} rows. Check it.")
         if {"nsn", "cov"} <= set(stored):
-            return _from_packed(int(stored["nsn"].item()), stored["cov"].astype(float), source, rows)
+            return _from_packed(
+                int(stored["nsn"].item()), stored["cov"].astype(float), source, rows
+            )
         (only,) = stored.values()
         return Matrix(source, only)
     except InputError:

@@ -96,7 +96,9 @@ def _layout(lines: list[str], delimiter: str) -> Layout:
     if not rows:
         header = max(sample, key=lambda line: line.known, default=None)
         known = header.known if header else 0
-        return Layout((0, known), delimiter, header if known else None, header.number if header else 0)
+        return Layout(
+            (0, known), delimiter, header if known else None, header.number if header else 0
+        )
     width, count = Counter(len(line.cells) for line in rows).most_common(1)[0]
     numbers = sorted(line.numbers for line in rows)[len(rows) // 2]
     first = next(line for line in rows if len(line.cells) == width and line.numbers >= numbers)

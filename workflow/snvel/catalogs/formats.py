@@ -128,7 +128,11 @@ class Format(NamedTuple):
 
 _SNANA = Format("SNANA's conventions", ("cid idsurvey mu muerr",), _snana)
 _FORMATS = (
-    Format("the Pantheon+ release", ("mbcorr mbcorrerrraw", "mbcorrerrdiag", "mush0eserrdiag"), _pantheonplus),
+    Format(
+        "the Pantheon+ release",
+        ("mbcorr mbcorrerrraw", "mbcorrerrdiag", "mush0eserrdiag"),
+        _pantheonplus,
+    ),
     Format("the DES-SN5YR release", ("mu muerrfinal",), _des),
     Format("CosmoMC's lcparam format", ("zcmb mb dmb x1 color",), _cosmomc),
     _SNANA,

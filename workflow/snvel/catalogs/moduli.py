@@ -34,12 +34,18 @@ class Moduli:
 def _hubble_offset(values: FloatArray, z: FloatArray) -> float:
     """How far the typical value lies above a rough Hubble law."""
     rows = np.flatnonzero((z > 0) & np.isfinite(values))[:5000]
-    return float(np.median(values[rows] - distance_modulus(z[rows], 0.3, 70, -1))) if rows.size else np.nan
+    return (
+        float(np.median(values[rows] - distance_modulus(z[rows], 0.3, 70, -1)))
+        if rows.size
+        else np.nan
+    )
 
 
 def _refuse_unstandardised(columns: Columns, column: int) -> None:
     table = columns.table
-    shapes = [n for n, key in enumerate(table.keys) if key in ("x1", "c", "color", "colour", "stretch")]
+    shapes = [
+        n for n, key in enumerate(table.keys) if key in ("x1", "c", "color", "colour", "stretch")
+    ]
     varying = [table.label(n) for n in shapes if np.nan_to_num(table.numbers(n)).any()]
     if varying and table.keys[column] in ("mb", "m", "mag", "magnitude"):
         raise table.fault(

@@ -78,7 +78,9 @@ def _optional(columns: Columns) -> dict[str, Any]:
     if (column := columns.find("v_true")) is not None:
         found["v_true"] = table.numbers(column)
     if (column := columns.find("v_survey")) is not None:
-        found["v_survey"] = np.where((v := table.numbers(column)) <= -999, measured(table, column), v)
+        found["v_survey"] = np.where(
+            (v := table.numbers(column)) <= -999, measured(table, column), v
+        )
     for fact in RECORDED:
         if (key := fact.replace("_", "")) in table.keys:
             column = table.keys.index(key)
@@ -115,7 +117,9 @@ def _with_covariance(
     )
 
 
-def _understand(table: Table, choices: Choices, covariance: Covariance, reading: Reading) -> Catalog:
+def _understand(
+    table: Table, choices: Choices, covariance: Covariance, reading: Reading
+) -> Catalog:
     if not len(table):
         raise InputError(
             f"{table.source}: no rows of numbers were found. A catalogue has a header and at least "

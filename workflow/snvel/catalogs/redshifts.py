@@ -27,7 +27,9 @@ def read_positions(columns: Columns) -> tuple[FloatArray, FloatArray]:
     ra_column, dec_column = columns.find("ra"), columns.find("dec")
     if ra_column is None or dec_column is None:
         if columns.chosen.keys() & {"ra", "dec"}:
-            raise columns.missing(*(("ra", "right ascension") if ra_column is None else ("dec", "declination")))
+            raise columns.missing(
+                *(("ra", "right ascension") if ra_column is None else ("dec", "declination"))
+            )
         return np.full(len(table), np.nan), np.full(len(table), np.nan)
     ra, dec = table.degrees(ra_column, hours=True), table.degrees(dec_column, hours=False)
     # A declination of −9 is a real one, unless the right ascension is missing too.
@@ -61,7 +63,9 @@ def _redshift(columns: Columns, column: int) -> FloatArray:
     handle = table.titles[column] or column + 1
     if velocity and known.size and known.max() < HIGHEST_Z:
         raise table.fault(
-            column, None, "the values are too small for cz in km/s. If they are redshifts, call it z."
+            column,
+            None,
+            "the values are too small for cz in km/s. If they are redshifts, call it z.",
         )
     if not velocity and known.size and np.median(known) > HIGHEST_Z:
         raise table.fault(

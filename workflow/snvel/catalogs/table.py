@@ -110,7 +110,12 @@ class Table:
             if float(minutes) >= 60 or float(seconds) > 60:
                 raise ValueError(cell)
             size = int(whole) + float(minutes) / 60 + float(seconds) / 3600
-            return size * (-1 if sign == "-" else 1) * (15 if hours and mark not in "d°" else 1) / scale
+            return (
+                size
+                * (-1 if sign == "-" else 1)
+                * (15 if hours and mark not in "d°" else 1)
+                / scale
+            )
 
         return scale * self._converted(column, convert, "an angle")
 

@@ -9,13 +9,31 @@ def draw(flows: pd.DataFrame, title: str) -> Drawing:
     figure, (top, bottom) = canvas(COLUMN, 3.6, rows=2, sharex=True, height_ratios=(2.6, 1))
     flows = flows.astype(float)
     middle, width = (flows["z_min"] + flows["z_max"]) / 2, flows["z_max"] - flows["z_min"]
-    top.bar(middle, flows["lcdm_p84"] - flows["lcdm_p16"], width, flows["lcdm_p16"], color="0.87", label="ΛCDM for these hosts, 68%")
+    top.bar(
+        middle,
+        flows["lcdm_p84"] - flows["lcdm_p16"],
+        width,
+        flows["lcdm_p16"],
+        color="0.87",
+        label="ΛCDM for these hosts, 68%",
+    )
     top.hlines(flows["lcdm_speed"], flows["z_min"], flows["z_max"], color=GREY, linestyle="--")
     bars = [flows["speed"] - flows["speed_p16"], flows["speed_p84"] - flows["speed"]]
-    top.errorbar(middle, flows["speed"], bars, fmt="D", color=PURPLE, label="posterior, toward ($l$, $b$)")
+    top.errorbar(
+        middle, flows["speed"], bars, fmt="D", color=PURPLE, label="posterior, toward ($l$, $b$)"
+    )
     for z, shell in zip(middle, flows.itertuples(), strict=True):
         direction = f"({shell.l:.0f}°, {shell.b:.0f}°) ± {shell.angle_68:.0f}°".replace("-", "−")
-        top.annotate(direction, (z, shell.speed_p84), (0, 3), textcoords="offset points", rotation=90, ha="center", va="bottom", fontsize=7)
+        top.annotate(
+            direction,
+            (z, shell.speed_p84),
+            (0, 3),
+            textcoords="offset points",
+            rotation=90,
+            ha="center",
+            va="bottom",
+            fontsize=7,
+        )
     highest = max([100, *flows["speed_p84"], *flows["lcdm_p84"]])
     top.set(ylabel="bulk flow [km/s]", ylim=(0, 1.75 * highest))
     top.set_title(title, parse_math=False)

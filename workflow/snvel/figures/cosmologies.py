@@ -9,10 +9,18 @@ from snvel.figures.style import LABELS, LOOKS, PAGE, Drawing, Look, canvas, data
 _RADII = (1.515, 2.486)  # in σ, of a Gaussian's 68 and 95% regions
 
 
-def draw(ellipses: pd.DataFrame, truth: dict[str, float], published: dict[str, list[float]]) -> Drawing:
+def draw(
+    ellipses: pd.DataFrame, truth: dict[str, float], published: dict[str, list[float]]
+) -> Drawing:
     datasets = list(ellipses["dataset"].unique())
     columns = min(4, len(datasets))
-    figure, grid = canvas(PAGE, 0.4 + 1.9 * -(-len(datasets) // columns), -(-len(datasets) // columns), columns, squeeze=False)
+    figure, grid = canvas(
+        PAGE,
+        0.4 + 1.9 * -(-len(datasets) // columns),
+        -(-len(datasets) // columns),
+        columns,
+        squeeze=False,
+    )
     others = Look("published (Pantheon+SH0ES)", "black", "s", "")
     for axes in grid.flat[len(datasets) :]:
         axes.remove()
@@ -27,7 +35,9 @@ def draw(ellipses: pd.DataFrame, truth: dict[str, float], published: dict[str, l
                 axes.fill(x, y, color=look.color, alpha=0.15, linewidth=0)
                 axes.plot(x, y, look.line, color=look.color, linewidth=0.8)
         if dataset.startswith("mock_"):
-            axes.plot(truth["omega_m"], truth["h0"], "x", color="black", markersize=6, markeredgewidth=1.1)
+            axes.plot(
+                truth["omega_m"], truth["h0"], "x", color="black", markersize=6, markeredgewidth=1.1
+            )
         elif dataset == "pantheonplus":
             (x, x_err), (y, y_err) = published["omega_m"], published["h0"]
             axes.errorbar(x, y, y_err, x_err, fmt=others.marker, color=others.color, linewidth=0.7)

@@ -11,10 +11,20 @@ _METHODS = ("calibrated", "paper", "linear")
 
 
 def draw(parameters: pd.DataFrame, coverage: pd.DataFrame) -> Drawing:
-    shown = parameters.loc[parameters["quantity"].isin(_QUANTITIES), ["sigma_m", "mock", "method", "quantity", "pull"]]
+    shown = parameters.loc[
+        parameters["quantity"].isin(_QUANTITIES), ["sigma_m", "mock", "method", "quantity", "pull"]
+    ]
     totals = coverage[coverage["by"] == "all"].set_index(["sigma_m", "method", "quantity"])
     precisions = sorted(shown["sigma_m"].unique(), reverse=True)
-    figure, grid = canvas(PAGE, 0.6 + 1.7 * len(precisions), len(precisions), 3, sharex=True, sharey=True, squeeze=False)
+    figure, grid = canvas(
+        PAGE,
+        0.6 + 1.7 * len(precisions),
+        len(precisions),
+        3,
+        sharex=True,
+        sharey=True,
+        squeeze=False,
+    )
     for panels, sigma_m in zip(grid, precisions, strict=True):
         for axes, quantity in zip(panels, _QUANTITIES, strict=True):
             axes.set_xscale("asinh", linear_width=3)
@@ -27,11 +37,25 @@ def draw(parameters: pd.DataFrame, coverage: pd.DataFrame) -> Drawing:
                 rows = shown[chosen & (shown["method"] == method)]
                 if rows.empty:
                     continue
-                marks.points(axes, rows["pull"], -place + np.linspace(-0.2, 0.2, len(rows)), LOOKS[method], size=6)
+                marks.points(
+                    axes,
+                    rows["pull"],
+                    -place + np.linspace(-0.2, 0.2, len(rows)),
+                    LOOKS[method],
+                    size=6,
+                )
                 line = totals.loc[(sigma_m, method, quantity)]
                 words = f"{line.pull_mean:+.2f} ± {line.pull_width:.2f}; covers {line.cover68:.0%}, {line.cover95:.0%}"
-                axes.text(0.03, 0.3 - place, words.replace("-", "−"), transform=axes.get_yaxis_transform(), fontsize=7.5)
-            axes.set(title=f"{LABELS[quantity].split(' [')[0]}, {precision(sigma_m)}", ylim=(-2.35, 0.65))
+                axes.text(
+                    0.03,
+                    0.3 - place,
+                    words.replace("-", "−"),
+                    transform=axes.get_yaxis_transform(),
+                    fontsize=7.5,
+                )
+            axes.set(
+                title=f"{LABELS[quantity].split(' [')[0]}, {precision(sigma_m)}", ylim=(-2.35, 0.65)
+            )
             axes.set_yticks([0, -1, -2], _METHODS)
     for axes in grid[-1]:
         axes.set(xlabel=r"(estimate − truth) / $\sigma$")

@@ -5,14 +5,21 @@ import pandas as pd
 from snvel.figures import marks
 from snvel.figures.style import LABELS, LOOKS, PAGE, Drawing, canvas, precision
 
-_ROWS = {"pull_mean": ("mean pull", 0), "pull_width": ("pull width", 1), "cover68": ("68% coverage", 0.683), "cover95": ("95% coverage", 0.95)}
+_ROWS = {
+    "pull_mean": ("mean pull", 0),
+    "pull_width": ("pull width", 1),
+    "cover68": ("68% coverage", 0.683),
+    "cover95": ("95% coverage", 0.95),
+}
 _AXES = {"z": LABELS["z"], "ratio": r"$|v_\mathrm{true}|/cz$"}
 _METHODS = ("linear", "paper", "calibrated")
 
 
 def draw(coverage: pd.DataFrame) -> Drawing:
     shown = coverage[coverage["by"] != "all"]
-    columns = [(by, sigma_m) for by in _AXES for sigma_m in sorted(shown["sigma_m"].unique(), reverse=True)]
+    columns = [
+        (by, sigma_m) for by in _AXES for sigma_m in sorted(shown["sigma_m"].unique(), reverse=True)
+    ]
     figure, grid = canvas(PAGE, 5.2, len(_ROWS), len(columns), sharex="col", sharey="row")
     grid[0, 0].set_yscale("asinh", linear_width=0.5)
     grid[0, 0].set_yticks([-30, -10, -3, -1, 0, 1, 3, 10, 30], minor=False)
@@ -21,9 +28,20 @@ def draw(coverage: pd.DataFrame) -> Drawing:
     for panels, (name, (label, ideal)) in zip(grid, _ROWS.items(), strict=True):
         for axes, (by, sigma_m) in zip(panels, columns, strict=True):
             for method in _METHODS:
-                chosen = (shown["by"] == by) & (shown["sigma_m"] == sigma_m) & (shown["method"] == method)
+                chosen = (
+                    (shown["by"] == by)
+                    & (shown["sigma_m"] == sigma_m)
+                    & (shown["method"] == method)
+                )
                 rows, look = shown[chosen], LOOKS[method]
-                axes.errorbar(rows["median"], rows[name], rows.get(f"{name}_err"), fmt=look.marker + look.line, color=look.color, linewidth=0.8)
+                axes.errorbar(
+                    rows["median"],
+                    rows[name],
+                    rows.get(f"{name}_err"),
+                    fmt=look.marker + look.line,
+                    color=look.color,
+                    linewidth=0.8,
+                )
             marks.zero_line(axes, ideal)
         panels[0].set(ylabel=label)
         marks.plain_numbers(panels[0].yaxis)

@@ -20,19 +20,31 @@ def draw(plane: dict[str, np.ndarray], power: pd.DataFrame) -> Drawing:
     figure = Figure(figsize=(PAGE, 3.1), layout="constrained")
     panels = figure.subplot_mosaic("AB;AC", height_ratios=(3, 1), width_ratios=(1.1, 1))
     limit = 3 * density.std()
-    image = panels["A"].pcolormesh(y, z, density, cmap="RdBu_r", vmin=-limit, vmax=limit, rasterized=True)
+    image = panels["A"].pcolormesh(
+        y, z, density, cmap="RdBu_r", vmin=-limit, vmax=limit, rasterized=True
+    )
     arrows = panels["A"].quiver(*(each[1::4, 1::4] for each in (y, z, v_y, v_z)), width=0.003)
     panels["A"].quiverkey(arrows, 0.78, 1.035, 500, "500 km/s", labelpos="E")
     panels["A"].set(xlabel="$y$ [Mpc]", ylabel="$z$ [Mpc]", aspect="equal")
     panels["A"].set_title("around the observer", loc="left")
     figure.colorbar(image, label=r"density contrast $\delta$", pad=0.02)
     panels["B"].loglog(power["k"], power["expected"], color="black", label="CLASS")
-    panels["B"].errorbar(power["k"], power["measured"], power["error"], fmt="o", color=BLUE, linewidth=0.7, label="measured")
+    panels["B"].errorbar(
+        power["k"],
+        power["measured"],
+        power["error"],
+        fmt="o",
+        color=BLUE,
+        linewidth=0.7,
+        label="measured",
+    )
     panels["B"].set(ylabel="$P(k)$ [Mpc$^3$]")
     panels["B"].tick_params(labelbottom=False)
     panels["B"].legend()
     panels["C"].sharex(panels["B"])
-    panels["C"].plot(power["k"], (power["measured"] - power["expected"]) / power["error"], "o", color=BLUE)
+    panels["C"].plot(
+        power["k"], (power["measured"] - power["expected"]) / power["error"], "o", color=BLUE
+    )
     marks.zero_line(panels["C"])
     panels["C"].set(xlabel="$k$ [1/Mpc]", ylabel=r"residual / $\sigma$")
     columns = {"y": y, "z": z, "density": density, "v_y": v_y, "v_z": v_z}

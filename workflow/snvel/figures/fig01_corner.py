@@ -8,7 +8,9 @@ from snvel.figures.style import LABELS, Drawing, precision
 from snvel.infer.result import Draws
 
 
-def draw(chains: Draws, velocities: pd.DataFrame, truth: dict[str, float], sigma_m: float) -> Drawing:
+def draw(
+    chains: Draws, velocities: pd.DataFrame, truth: dict[str, float], sigma_m: float
+) -> Drawing:
     rows = velocities.iloc[chains.rows].reset_index(drop=True)
     nearest = rows.assign(z=true_redshift(rows["z_obs"], rows["v_true"]).round(7)).nsmallest(3, "z")
     draws = pd.DataFrame({name: chains.shared[name].ravel() for name in truth})

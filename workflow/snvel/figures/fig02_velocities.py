@@ -10,7 +10,16 @@ def draw(errors: pd.DataFrame, sigma_m: float) -> Drawing:
     rows = errors.loc[errors["method"] == "exact", ["name", "z", "v", "v_err", "v_true", "presses"]]
     figure, axes = canvas(COLUMN, 2.9)
     exact, true, opacity = LOOKS["exact"], LOOKS["true"], marks.strength(rows["v_err"])
-    marks.points(axes, rows["z"], rows["v"], exact, error=rows["v_err"], opacity=opacity, hollow=rows["presses"], size=7)
+    marks.points(
+        axes,
+        rows["z"],
+        rows["v"],
+        exact,
+        error=rows["v_err"],
+        opacity=opacity,
+        hollow=rows["presses"],
+        size=7,
+    )
     marks.points(axes, rows["z"], rows["v_true"], true, opacity=opacity.clip(0.15), size=3)
     marks.zero_line(axes)
     marks.redshift_axis(axes, LABELS["z"])

@@ -17,10 +17,22 @@ def draw(errors: list[pd.DataFrame], binned: list[pd.DataFrame], sigma_m: list[f
             ("bin", bins, {"s": 20, "edgecolors": "black", "linewidths": 0.5, "zorder": 3}),
         ):
             shown = table.loc[table["method"] == "exact", ["z", "rmse", "variance_share"]]
-            dots = axes.scatter(shown["z"], shown["rmse"], c=shown["variance_share"], marker=marker, vmin=0, vmax=1, **look)
+            dots = axes.scatter(
+                shown["z"],
+                shown["rmse"],
+                c=shown["variance_share"],
+                marker=marker,
+                vmin=0,
+                vmax=1,
+                **look,
+            )
             tables.append(shown.assign(sigma_m=sigma, kind=kind))
         axes.plot(shown["z"], shown["rmse"], color="black", linewidth=0.4)
-        keys.append(marks.key(Look(precision(sigma), "black", marker, ""), markerfacecolor="none", markersize=4.5))
+        keys.append(
+            marks.key(
+                Look(precision(sigma), "black", marker, ""), markerfacecolor="none", markersize=4.5
+            )
+        )
     axes.set(yscale="log", ylabel="RMSE [km/s]")
     marks.redshift_axis(axes, LABELS["z"])
     marks.plain_numbers(axes.yaxis)

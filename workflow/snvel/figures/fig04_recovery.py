@@ -8,14 +8,27 @@ from snvel.figures.style import COLUMN, LOOKS, Drawing, canvas, precision
 
 def draw(errors: pd.DataFrame, sigma_m: float) -> Drawing:
     methods = ["linear_best", "exact"]
-    shown = errors.loc[errors["method"].isin(methods), ["name", "method", "v_true", "v", "v_err", "presses"]]
+    shown = errors.loc[
+        errors["method"].isin(methods), ["name", "method", "v_true", "v", "v_err", "presses"]
+    ]
     figure, axes = canvas(COLUMN, 3.4)
     for method in methods:
         rows = shown[shown["method"] == method]
         opacity = marks.strength(rows["v_err"]) ** 1.6
-        marks.points(axes, rows["v_true"], rows["v"], LOOKS[method], error=rows["v_err"], opacity=opacity, hollow=rows["presses"] & (opacity > 0.2), size=7)
+        marks.points(
+            axes,
+            rows["v_true"],
+            rows["v"],
+            LOOKS[method],
+            error=rows["v_err"],
+            opacity=opacity,
+            hollow=rows["presses"] & (opacity > 0.2),
+            size=7,
+        )
     axes.axline((0, 0), slope=1, color="black", linewidth=0.7)
     axes.set(xlabel="true $v$ [km/s]", ylabel="estimated $v$ [km/s]", title=precision(sigma_m))
     exact = LOOKS["exact"]
-    marks.legend_below(figure, [marks.key(exact), marks.hollow_key(exact), marks.key(LOOKS["linear"])])
+    marks.legend_below(
+        figure, [marks.key(exact), marks.hollow_key(exact), marks.key(LOOKS["linear"])]
+    )
     return Drawing(figure, shown)

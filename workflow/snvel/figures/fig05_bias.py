@@ -11,7 +11,9 @@ _METHODS = ["linear_wrong", "linear_true", "exact"]
 
 
 def draw(errors: pd.DataFrame, trends: pd.DataFrame, sigma_m: float) -> Drawing:
-    shown = errors.loc[errors["method"].isin(_METHODS), ["name", "method", "ratio", "pull", "presses"]]
+    shown = errors.loc[
+        errors["method"].isin(_METHODS), ["name", "method", "ratio", "pull", "presses"]
+    ]
     trends = trends[trends["method"].isin(_METHODS)]
     figure, axes = canvas(COLUMN, 3.3)
     axes.set_xscale("asinh", linear_width=RATIO_SCALE)
@@ -21,14 +23,29 @@ def draw(errors: pd.DataFrame, trends: pd.DataFrame, sigma_m: float) -> Drawing:
     axes.minorticks_off()
     axes.axhspan(-1, 1, color="0.9", zorder=0)
     for method in _METHODS:
-        rows, trend, look = shown[shown["method"] == method], trends[trends["method"] == method], LOOKS[method]
+        rows, trend, look = (
+            shown[shown["method"] == method],
+            trends[trends["method"] == method],
+            LOOKS[method],
+        )
         marks.points(axes, rows["ratio"], rows["pull"], look, opacity=0.4, hollow=rows["presses"])
         outline = [withStroke(linewidth=2.6, foreground="white")]
-        axes.plot(trend["ratio"], trend["pull"], look.line, color=look.color, path_effects=outline, zorder=4)
+        axes.plot(
+            trend["ratio"],
+            trend["pull"],
+            look.line,
+            color=look.color,
+            path_effects=outline,
+            zorder=4,
+        )
     marks.zero_line(axes)
     for axis in (axes.xaxis, axes.yaxis):
         marks.plain_numbers(axis)
-    axes.set(xlabel=r"$v_\mathrm{true}/cz$", ylabel=r"$(v - v_\mathrm{true})/\sigma_v$", title=precision(sigma_m))
+    axes.set(
+        xlabel=r"$v_\mathrm{true}/cz$",
+        ylabel=r"$(v - v_\mathrm{true})/\sigma_v$",
+        title=precision(sigma_m),
+    )
     exact, *linear = (marks.key(LOOKS[method], line=True) for method in _METHODS[::-1])
     marks.legend_below(figure, [exact, marks.hollow_key(LOOKS["exact"]), *linear], columns=2)
     return Drawing(figure, pd.concat([shown.assign(kind="row"), trends.assign(kind="trend")]))

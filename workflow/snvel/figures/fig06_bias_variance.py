@@ -6,19 +6,40 @@ from snvel.figures import marks
 from snvel.figures.style import COLUMN, LABELS, LOOKS, Drawing, canvas, precision
 
 _METHODS = ["linear_best", "exact"]
-_PANELS = {"abs_bias": "|bias| [km/s]", "v_err": r"$\sigma_v$ [km/s]", "abs_pull": r"|bias| / $\sigma_v$"}
+_PANELS = {
+    "abs_bias": "|bias| [km/s]",
+    "v_err": r"$\sigma_v$ [km/s]",
+    "abs_pull": r"|bias| / $\sigma_v$",
+}
 
 
 def draw(errors: pd.DataFrame, binned: pd.DataFrame, sigma_m: float) -> Drawing:
     errors = errors.assign(abs_bias=errors["bias"].abs(), abs_pull=errors["pull"].abs())
-    shown = errors.loc[errors["method"].isin(_METHODS), ["name", "method", "z", *_PANELS, "presses"]]
+    shown = errors.loc[
+        errors["method"].isin(_METHODS), ["name", "method", "z", *_PANELS, "presses"]
+    ]
     medians = binned.loc[binned["method"].isin(_METHODS), ["method", "z", *_PANELS]]
     figure, panels = canvas(COLUMN, 5.0, rows=3, sharex=True)
     for axes, (column, label) in zip(panels, _PANELS.items(), strict=True):
         for method in _METHODS:
-            rows, bins, look = shown[shown["method"] == method], medians[medians["method"] == method], LOOKS[method]
-            marks.points(axes, rows["z"], rows[column], look, opacity=0.18, hollow=rows["presses"], size=4)
-            axes.plot(bins["z"], bins[column], look.line, color=look.color, marker=look.marker, markeredgecolor="black", markersize=4, zorder=4)
+            rows, bins, look = (
+                shown[shown["method"] == method],
+                medians[medians["method"] == method],
+                LOOKS[method],
+            )
+            marks.points(
+                axes, rows["z"], rows[column], look, opacity=0.18, hollow=rows["presses"], size=4
+            )
+            axes.plot(
+                bins["z"],
+                bins[column],
+                look.line,
+                color=look.color,
+                marker=look.marker,
+                markeredgecolor="black",
+                markersize=4,
+                zorder=4,
+            )
         axes.set(yscale="log", ylabel=label)
         marks.plain_numbers(axes.yaxis)
     panels[0].set(ylim=(0.3, None), title=precision(sigma_m))
@@ -26,5 +47,12 @@ def draw(errors: pd.DataFrame, binned: pd.DataFrame, sigma_m: float) -> Drawing:
     marks.zero_line(panels[2], 1)
     marks.redshift_axis(panels[2], LABELS["z"])
     exact = LOOKS["exact"]
-    marks.legend_below(figure, [marks.key(exact, line=True), marks.hollow_key(exact), marks.key(LOOKS["linear"], line=True)])
+    marks.legend_below(
+        figure,
+        [
+            marks.key(exact, line=True),
+            marks.hollow_key(exact),
+            marks.key(LOOKS["linear"], line=True),
+        ],
+    )
     return Drawing(figure, pd.concat([shown.assign(kind="row"), medians.assign(kind="median")]))

@@ -15,7 +15,16 @@ def draw(velocities: pd.DataFrame, title: str) -> Drawing:
     for axes, method, column in zip(panels, ("exact", "linear"), ("v", "v_linear"), strict=True):
         error = rows[f"{column}_err"]
         opacity = marks.strength(error * min(0.7, 120 / error.quantile(0.02)))
-        marks.points(axes, rows["z_obs"], rows[column], LOOKS[method], error=error, opacity=opacity, hollow=presses & (method == "exact"), size=6)
+        marks.points(
+            axes,
+            rows["z_obs"],
+            rows[column],
+            LOOKS[method],
+            error=error,
+            opacity=opacity,
+            hollow=presses & (method == "exact"),
+            size=6,
+        )
         marks.zero_line(axes)
         axes.set(ylabel=LABELS["v"])
     marks.redshift_axis(panels[1], LABELS["z_obs"])

@@ -4,19 +4,43 @@ from itertools import cycle
 
 import pandas as pd
 
-from snvel.figures.style import BLUE, GREEN, LABELS, ORANGE, PAGE, PURPLE, Drawing, canvas, precision
+from snvel.figures.style import (
+    BLUE,
+    GREEN,
+    LABELS,
+    ORANGE,
+    PAGE,
+    PURPLE,
+    Drawing,
+    canvas,
+    precision,
+)
 
-_TITLES = {"snvel": "our sampler", "random_walk": "joint random walk (our assumption for the paper's)"}
+_TITLES = {
+    "snvel": "our sampler",
+    "random_walk": "joint random walk (our assumption for the paper's)",
+}
 
 
 def draw(traces: pd.DataFrame, sigma_m: float) -> Drawing:
-    figure, grid = canvas(PAGE, 4.4, traces["z_obs"].nunique(), 2, sharex="col", sharey="row", squeeze=False)
+    figure, grid = canvas(
+        PAGE, 4.4, traces["z_obs"].nunique(), 2, sharex="col", sharey="row", squeeze=False
+    )
     for panels, (z, rows) in zip(grid, traces.groupby("z_obs"), strict=True):
         for axes, sampler in zip(panels, _TITLES, strict=True):
             chains = rows[rows["sampler"] == sampler].groupby("chain")
             looks = cycle(zip((BLUE, ORANGE, GREEN, PURPLE), "osD^", strict=True))
             for (_, trace), (color, marker) in zip(chains, looks, strict=False):
-                axes.plot(trace["step"], trace["v"], color=color, linewidth=0.35, alpha=0.75, marker=marker, markevery=max(1, len(trace) // 8), markeredgecolor="black")
+                axes.plot(
+                    trace["step"],
+                    trace["v"],
+                    color=color,
+                    linewidth=0.35,
+                    alpha=0.75,
+                    marker=marker,
+                    markevery=max(1, len(trace) // 8),
+                    markeredgecolor="black",
+                )
             axes.margins(x=0)
         panels[0].set(ylabel=f"$z = {z:.3g}$\n{LABELS['v']}")
     for top, bottom, title in zip(grid[0], grid[-1], _TITLES.values(), strict=True):

@@ -12,8 +12,16 @@ def draw(residuals: pd.DataFrame, title: str) -> Drawing:
     typical = rows["mu_err"].median()
     opacity = (min(0.9, 12 / len(rows) ** 0.5) * typical / rows["mu_err"]).clip(0.01, 0.9)
     for axes, column in ((top, "mu"), (bottom, "residual")):
-        marks.points(axes, rows["z_obs"], rows[column], LOOKS["exact"], error=rows["mu_err"], opacity=opacity)
-    top.plot(rows["z_obs"], rows["model"], color="black", linewidth=0.7, label="mean cosmology, no velocities")
+        marks.points(
+            axes, rows["z_obs"], rows[column], LOOKS["exact"], error=rows["mu_err"], opacity=opacity
+        )
+    top.plot(
+        rows["z_obs"],
+        rows["model"],
+        color="black",
+        linewidth=0.7,
+        label="mean cosmology, no velocities",
+    )
     top.set(ylabel=r"$\mu$ [mag]", ylim=(rows["model"].min() - 1.5, rows["model"].max() + 1.5))
     top.set_title(title, parse_math=False)
     top.legend(loc="upper left")

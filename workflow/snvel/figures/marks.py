@@ -22,7 +22,9 @@ def thinned(table: pd.DataFrame, by: str) -> pd.DataFrame:
     table = table.sort_values(by, kind="stable")
     if len(table) <= _MOST_ROWS:
         return table
-    return table.iloc[np.r_[:1000, np.linspace(1000, len(table) - 1, _MOST_ROWS - 1000).astype(int)]]
+    return table.iloc[
+        np.r_[:1000, np.linspace(1000, len(table) - 1, _MOST_ROWS - 1000).astype(int)]
+    ]
 
 
 def strength(v_err: pd.Series) -> np.ndarray:
@@ -53,12 +55,26 @@ def points(
     faces = np.where(hollow[:, None], (1, 1, 1, 0.9), colors)
     edges = np.where(hollow[:, None], to_rgba(look.color, 0.9), colors)
     sizes, widths = np.where(hollow, 1.7 * size, size), np.where(hollow, 0.5, 0)
-    axes.scatter(x, y, sizes, facecolors=faces, edgecolors=edges, marker=look.marker, linewidths=widths, zorder=2)
+    axes.scatter(
+        x,
+        y,
+        sizes,
+        facecolors=faces,
+        edgecolors=edges,
+        marker=look.marker,
+        linewidths=widths,
+        zorder=2,
+    )
 
 
 def key(look: Look, line: bool = False, **changes: Any) -> Line2D:
     """A legend's entry."""
-    style = {"label": look.label, "color": look.color, "marker": look.marker, "linestyle": look.line if line else ""}
+    style = {
+        "label": look.label,
+        "color": look.color,
+        "marker": look.marker,
+        "linestyle": look.line if line else "",
+    }
     return Line2D([], [], **{**style, **changes})
 
 
@@ -83,7 +99,9 @@ def zero_line(axes: Axes, level: float = 0) -> None:
     axes.axhline(level, color=GREY, linewidth=0.6, linestyle="--", zorder=1)
 
 
-def corner_plot(draws: pd.DataFrame, labels: Sequence[str], truths: Sequence[float] | None, width: float) -> Figure:
+def corner_plot(
+    draws: pd.DataFrame, labels: Sequence[str], truths: Sequence[float] | None, width: float
+) -> Figure:
     """68 and 95% contours. The ranges take in the truths, which are dashed."""
     import corner
 

@@ -12,7 +12,14 @@ from snvel.files import whole_file, write_csv
 
 COLUMN, PAGE = 3.4, 7.0  # inches
 # Okabe and Ito's colours, which stay apart under colour blindness.
-BLUE, RED, GREEN, ORANGE, PURPLE, GREY = "#0072B2", "#D03A1E", "#009E73", "#E69F00", "#9B4F96", "#777777"
+BLUE, RED, GREEN, ORANGE, PURPLE, GREY = (
+    "#0072B2",
+    "#D03A1E",
+    "#009E73",
+    "#E69F00",
+    "#9B4F96",
+    "#777777",
+)
 MARKERS = "osD^vP<>X*"
 
 
@@ -74,10 +81,14 @@ class Drawing(NamedTuple):
 
 def styled() -> Any:
     """A context in which figures are drawn and saved, whatever the user's matplotlibrc says."""
-    return mpl.rc_context({**{k: v for k, v in mpl.rcParamsDefault.items() if k != "backend"}, **_RC})
+    return mpl.rc_context(
+        {**{k: v for k, v in mpl.rcParamsDefault.items() if k != "backend"}, **_RC}
+    )
 
 
-def canvas(width: float, height: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, Any]:
+def canvas(
+    width: float, height: float, rows: int = 1, columns: int = 1, **options: Any
+) -> tuple[Figure, Any]:
     figure = Figure(figsize=(width, height), layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
 

@@ -11,14 +11,28 @@ from snvel.figures.style import LOOKS, PAGE, Drawing, canvas
 def draw(paper: pd.DataFrame, calibrated: pd.DataFrame, numbers: dict[str, Any]) -> Drawing:
     figure, panels = canvas(PAGE, 2.9, 1, 2, sharex=True, sharey=True)
     tables, low_z = [], numbers["low_z"]
-    for axes, (analysis, table) in zip(panels, {"paper": paper, "calibrated": calibrated}.items(), strict=True):
+    for axes, (analysis, table) in zip(
+        panels, {"paper": paper, "calibrated": calibrated}.items(), strict=True
+    ):
         rows, look = table[table["z_obs"] < low_z].dropna(subset=["v", "v_survey"]), LOOKS[analysis]
         presses = rows["flag"].str.contains("presses_on_prior")
-        marks.points(axes, rows["v_survey"], rows["v"], look, error=rows["v_err"], opacity=0.55, hollow=presses, size=8)
+        marks.points(
+            axes,
+            rows["v_survey"],
+            rows["v"],
+            look,
+            error=rows["v_err"],
+            opacity=0.55,
+            hollow=presses,
+            size=8,
+        )
         axes.axline((0, 0), slope=1, color="black", linewidth=0.7)
         correlation = numbers["surveys"][analysis]["correlation"]
         measured = "" if correlation is None else f": correlation {correlation:.2f}"
-        axes.set(xlabel="VPEC, from galaxy surveys [km/s]", title=f"{look.label}, $z < {low_z:g}${measured}")
+        axes.set(
+            xlabel="VPEC, from galaxy surveys [km/s]",
+            title=f"{look.label}, $z < {low_z:g}${measured}",
+        )
         tables.append(rows[["name", "z_obs", "v_survey", "v", "v_err"]].assign(analysis=analysis))
     panels[0].set(ylabel="$v$, from supernovae [km/s]")
     return Drawing(figure, pd.concat(tables))

@@ -15,7 +15,9 @@ _TUNING = (10, 300)  # rounds, and steps in each
 
 def _start(coordinates: FloatArray, rng: np.random.Generator) -> emcee.State:
     """emcee keeps a legacy generator of its own."""
-    return emcee.State(coordinates, random_state=np.random.RandomState(rng.integers(2**32)).get_state())
+    return emcee.State(
+        coordinates, random_state=np.random.RandomState(rng.integers(2**32)).get_state()
+    )
 
 
 def sample_linear_cosmology(

@@ -27,7 +27,9 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def make_sampler(catalog: Catalog, settings: FitSettings, theory: LinearTheory | None = None) -> Sampler:
+def make_sampler(
+    catalog: Catalog, settings: FitSettings, theory: LinearTheory | None = None
+) -> Sampler:
     rows = select(catalog, settings)
     if isinstance(settings, PaperSettings):
         return PaperSampler(rows, settings)
@@ -36,7 +38,9 @@ def make_sampler(catalog: Catalog, settings: FitSettings, theory: LinearTheory |
     return CalibratedSampler(rows, settings, theory or cached_theory(settings.cosmology))
 
 
-def _in_threads(sampler: Sampler, settings: FitSettings, cores: int, advance: Advance) -> list[Chain]:
+def _in_threads(
+    sampler: Sampler, settings: FitSettings, cores: int, advance: Advance
+) -> list[Chain]:
     """For compiled chains, which release the interpreter's lock."""
     abandoned = threading.Event()
 
@@ -48,12 +52,16 @@ def _in_threads(sampler: Sampler, settings: FitSettings, cores: int, advance: Ad
     with ThreadPoolExecutor(cores) as pool:
         try:
             indices = range(settings.chains)
-            return list(pool.map(lambda index: run_chain(sampler, settings, index, report), indices))
+            return list(
+                pool.map(lambda index: run_chain(sampler, settings, index, report), indices)
+            )
         finally:
             abandoned.set()
 
 
-def _in_processes(sampler: Sampler, settings: FitSettings, cores: int, advance: Advance) -> list[Chain]:
+def _in_processes(
+    sampler: Sampler, settings: FitSettings, cores: int, advance: Advance
+) -> list[Chain]:
     """For chains in NumPy, which hold it. The workers share the large arrays."""
     import joblib
 

@@ -65,7 +65,9 @@ class LinearModel:
         for omega_m in grid:
             residuals, _, total = self._expand(omega_m, pivot)
             pulls = total.solve(residuals)
-            rows.append([residuals @ pulls + total.log_determinant, pulls.sum(), one @ total.solve(one)])
+            rows.append(
+                [residuals @ pulls + total.log_determinant, pulls.sum(), one @ total.solve(one)]
+            )
         fit = np.polynomial.Chebyshev.fit
         level, tilt, bend = (fit(grid, column, nodes - 1) for column in np.transpose(rows))
 

@@ -43,7 +43,9 @@ def _parameters(shared: dict[str, FloatArray]) -> dict[str, dict[str, float]]:
     }
 
 
-def _presses_on_window(z_obs: FloatArray, v: FloatArray, sd: FloatArray, window: float) -> BoolArray:
+def _presses_on_window(
+    z_obs: FloatArray, v: FloatArray, sd: FloatArray, window: float
+) -> BoolArray:
     """The data matter (half the prior's width is gone) and put the row within 2σ of an edge."""
     approach = peculiar_velocity(z_obs, z_obs + window)
     recede = peculiar_velocity(z_obs, z_obs - window)
@@ -87,7 +89,14 @@ def _table(
     percentiles = {name: columns.pop(name) for name in ("v_p16", "v_p50", "v_p84")}
     carried = {key: values for key in _CARRIED if (values := getattr(catalog, key)) is not None}
     table = pd.DataFrame(
-        {"name": catalog.name, "z_obs": catalog.z, **columns, "flag": flag, **percentiles, **carried}
+        {
+            "name": catalog.name,
+            "z_obs": catalog.z,
+            **columns,
+            "flag": flag,
+            **percentiles,
+            **carried,
+        }
     ).astype({"flag": str})
     if not isinstance(settings, PaperSettings):
         host = np.full(len(catalog), "", dtype=object)
@@ -96,7 +105,9 @@ def _table(
     return table, {name: int(rows.sum()) for name, rows in flags.items() if rows.any()}
 
 
-def merge(catalog: Catalog, settings: FitSettings, chains: Sequence[Chain], threads: int = 1) -> Fit:
+def merge(
+    catalog: Catalog, settings: FitSettings, chains: Sequence[Chain], threads: int = 1
+) -> Fit:
     about, stored = chains[0].description, chains[0].stored
     linear = LinearModel.of(select(catalog, settings), settings)
     v_linear, v_linear_err = linear.velocities(*linear.best_fit)

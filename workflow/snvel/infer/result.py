@@ -11,14 +11,13 @@ import pandas as pd
 
 from snvel.arrays import FloatArray, IntArray
 from snvel.errors import InputError
-from snvel.files import read_json, rearm, whole_folder, write_csv, write_json
+from snvel.files import read_json, read_table, whole_file, whole_folder, write_csv, write_json
 
 if TYPE_CHECKING:
     import xarray
 
 FORMAT = 1
 FILES = ("chains.nc", "velocities.csv", "summary.json")
-_TEXT = ("name", "host", "flag")
 _UNITS = {"h0": "km/s/Mpc", "sigma_nl": "km/s", "v": "km/s"}
 
 
@@ -39,7 +38,7 @@ class Draws:
         }
 
     def save(self, path: Path) -> None:
-        with h5netcdf.File(path, "w") as file:
+        with whole_file(path) as partial, h5netcdf.File(partial, "w") as file:
             group = file.create_group("posterior")
             group.attrs["inference_library"] = "snvel"
             group.dimensions = dict(zip(("chain", "draw", "sn"), self.v.shape, strict=True))
@@ -96,19 +95,6 @@ def refuse_occupied(folder: Path, overwrite: bool, flag: str) -> None:
         raise InputError(f"{folder} already holds a fit. Choose another folder, or say {flag}.")
 
 
-def read_velocities(path: Path) -> pd.DataFrame:
-    with path.open(encoding="utf-8") as file:
-        titles = file.readline().strip().split(",")
-    table = pd.read_csv(
-        path,
-        dtype={title: str if title in _TEXT else float for title in titles},
-        keep_default_na=False,
-        na_values={title: [""] for title in titles if title not in _TEXT},
-        float_precision="round_trip",
-    )
-    return table.assign(**{key: rearm(table[key]) for key in ("name", "host") if key in table})
-
-
 def load(folder: str | Path) -> Fit:
     """Read a fit that `Fit.save`, `snvel fit` or the workflow wrote."""
     folder = Path(folder)
@@ -119,7 +105,7 @@ def load(folder: str | Path) -> Fit:
                 f"{path}: the fit has format {summary['format']}, and this version reads format "
                 f"{FORMAT}. Upgrade snvel."
             )
-        velocities = read_velocities(path := folder / "velocities.csv")
+        velocities = read_table(path := folder / "velocities.csv")
         if len(velocities) != summary["rows"]:
             raise ValueError(f"it has {len(velocities)} of {summary['rows']} rows")
         return Fit(velocities, summary, Draws.load(path := folder / "chains.nc"))

@@ -23,7 +23,9 @@ class Field:
     velocity_scale: float  # a H f, km/s/Mpc
 
     @classmethod
-    def draw(cls, theory: LinearTheory, box: float, cells: int, rng: np.random.Generator) -> "Field":
+    def draw(
+        cls, theory: LinearTheory, box: float, cells: int, rng: np.random.Generator
+    ) -> "Field":
         modes = np.empty((cells, cells, cells // 2 + 1), np.complex64)
         for slab in modes:
             slab[:] = fft.rfft2(rng.standard_normal((cells, cells), np.float32))

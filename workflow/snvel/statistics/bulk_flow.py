@@ -51,7 +51,9 @@ def shell_flows(fit: Fit, theory: LinearTheory, edges: Sequence[float]) -> pd.Da
     hosts = fit.velocities.iloc[fit.draws.rows].reset_index(drop=True)
     hosts = hosts.dropna(subset="ra").drop_duplicates("host")
     lines = []
-    correlation = VelocityCorrelation.from_theory(theory, fit.summary["provenance"]["cell_size"] or 0)
+    correlation = VelocityCorrelation.from_theory(
+        theory, fit.summary["provenance"]["cell_size"] or 0
+    )
     white = stream(0, "bulk_flow").standard_normal((20_000, 3))
     for lower, upper in pairwise(edges):
         shell = hosts[hosts["z_obs"].clip(lower=0).between(lower, upper, inclusive="left")]

@@ -43,7 +43,9 @@ def _standard_error(values: pd.Series) -> float:
 
 def _posterior(evidence: Evidence) -> Iterator[Test]:
     found, terms = evidence.summaries[evidence.featured]["parameters"], evidence.terms
-    pulls = [(found[key]["mean"] - truth) / found[key]["sd"] for key, truth in evidence.truth.items()]
+    pulls = [
+        (found[key]["mean"] - truth) / found[key]["sd"] for key, truth in evidence.truth.items()
+    ]
     pulls += list(evidence.rows("exact").nsmallest(3, "z")["pull"])
     yield Test(
         "The five parameters of Figure 1 agree with the truth",
@@ -108,7 +110,9 @@ def _accuracy(evidence: Evidence) -> Iterator[Test]:
         all(share > 0.683 - 3 * np.sqrt(0.683 * 0.317 / size) for share, size in shares if size),
     )
     exact = {name: table[table["method"] == "exact"] for name, table in evidence.errors.items()}
-    parts = {name: (each["v_err"] ** 2).sum() / (each["rmse"] ** 2).sum() for name, each in exact.items()}
+    parts = {
+        name: (each["v_err"] ** 2).sum() / (each["rmse"] ** 2).sum() for name, each in exact.items()
+    }
     yield Test(
         "Variance dominates the RMSE",
         "it dominates",
@@ -120,7 +124,9 @@ def _accuracy(evidence: Evidence) -> Iterator[Test]:
 
 def _linear(evidence: Evidence) -> Iterator[Test]:
     terms = evidence.terms
-    exact, best, true, wrong = map(evidence.rows, ("exact", "linear_best", "linear_true", "linear_wrong"))
+    exact, best, true, wrong = map(
+        evidence.rows, ("exact", "linear_best", "linear_true", "linear_wrong")
+    )
     large = best[(best["z"] < terms.low_z) & (best["v_true"] > terms.large_velocity)]
     which = f"rows with z < {terms.low_z:g} and v > {terms.large_velocity:g} km/s"
     error = _standard_error(large["bias"])
@@ -183,10 +189,16 @@ def nearby_velocities(velocities: pd.DataFrame, low_z: float) -> dict[str, float
 
 def _pantheonplus(evidence: Evidence) -> Iterator[Test]:
     low_z = evidence.terms.low_z
-    centred = (f"Pantheon+ velocities below z = {low_z:g} agree with zero", "they agree", "their mean within 3 standard errors")
+    centred = (
+        f"Pantheon+ velocities below z = {low_z:g} agree with zero",
+        "they agree",
+        "their mean within 3 standard errors",
+    )
     spread = ("They scatter by about 300 km/s", "about 300 km/s", "within 20% of that")
     if evidence.pantheonplus is None:
-        yield from (Test(*words, "the Pantheon+ table is missing", None) for words in (centred, spread))
+        yield from (
+            Test(*words, "the Pantheon+ table is missing", None) for words in (centred, spread)
+        )
         return
     found = nearby_velocities(evidence.pantheonplus, low_z)
     testable = found["rows"] > 2
@@ -196,7 +208,11 @@ def _pantheonplus(evidence: Evidence) -> Iterator[Test]:
         f"{found['within_2sigma']:.0%} lie within 2σ of zero",
         abs(found["mean"]) < 3 * found["error"] if testable else None,
     )
-    yield Test(*spread, f"{found['scatter']:.0f} km/s", abs(found["scatter"] / 300 - 1) < 0.2 if testable else None)
+    yield Test(
+        *spread,
+        f"{found['scatter']:.0f} km/s",
+        abs(found["scatter"] / 300 - 1) < 0.2 if testable else None,
+    )
 
 
 def _convergence(evidence: Evidence) -> Iterator[Test]:
@@ -225,10 +241,16 @@ def judge(evidence: Evidence) -> pd.DataFrame:
     ]
     lines = []
     for tests, datasets, words in groups:
-        sound = all(evidence.summaries[name]["converged"] for name in datasets if name in evidence.summaries)
+        sound = all(
+            evidence.summaries[name]["converged"] for name in datasets if name in evidence.summaries
+        )
         for test in tests(evidence):
             verdict = "not tested" if test.holds is None else words[bool(test.holds)]
-            measured = "no rows to test it on" if test.holds is None and "nan" in test.measured else test.measured
+            measured = (
+                "no rows to test it on"
+                if test.holds is None and "nan" in test.measured
+                else test.measured
+            )
             verdict += "" if sound or test.holds is None else " (fit not converged)"
             lines.append((test.claim, test.paper, measured, verdict, test.rule))
     return pd.DataFrame(lines, columns=["claim", "paper", "measured", "verdict", "rule"])

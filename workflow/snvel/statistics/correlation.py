@@ -32,7 +32,9 @@ def correlation_function(
     z = true_redshift(velocities["z_obs"].to_numpy(), velocities["v_true"].to_numpy())
     rows = velocities.assign(z=z)[z < z_max].dropna(subset=["v", "v_linear"])
     hosts = Sightlines.place(theory, *(rows[key].to_numpy() for key in ("z", "ra", "dec")))
-    expected = line_of_sight_covariance(VelocityCorrelation.from_theory(theory, cell_size), hosts, hosts)
+    expected = line_of_sight_covariance(
+        VelocityCorrelation.from_theory(theory, cell_size), hosts, hosts
+    )
     total = expected + random_velocity**2 * np.eye(len(rows))
     separation = cdist(hosts.position, hosts.position)
     np.fill_diagonal(separation, -1)
@@ -48,7 +50,9 @@ def correlation_function(
         where = {"r": (weights * separation).sum(), "pairs": int(pairs.sum()) // 2}
         product = weights @ total
         spread = np.sqrt(2 * (product * product.T).sum())
-        lines.append({"method": "theory", **where, "xi": (weights * expected).sum(), "xi_err": spread})
+        lines.append(
+            {"method": "theory", **where, "xi": (weights * expected).sum(), "xi_err": spread}
+        )
         for method, column in (("true", "v_true"), ("linear", "v_linear"), ("exact", "v")):
             v = rows[column].to_numpy()
             parts = kept * v[:, None]

@@ -42,7 +42,9 @@ def by_redshift(table: pd.DataFrame) -> pd.DataFrame:
         square=table["rmse"] ** 2,
         variance=table["v_err"] ** 2,
     )
-    groups = columns.groupby(["method", np.floor(_BINS_PER_DECADE * np.log10(table["z"])).rename("bin")])
+    groups = columns.groupby(
+        ["method", np.floor(_BINS_PER_DECADE * np.log10(table["z"])).rename("bin")]
+    )
     binned = groups[["z", "abs_bias", "v_err", "abs_pull"]].median()
     binned["rmse"] = np.sqrt(groups["square"].mean())
     binned["variance_share"] = groups["variance"].mean() / groups["square"].mean()
@@ -56,5 +58,7 @@ def pull_trends(table: pd.DataFrame) -> pd.DataFrame:
         x, y = np.arcsinh(rows["ratio"] / RATIO_SCALE), np.arcsinh(rows["pull"] / PULL_SCALE)
         grid = np.linspace(x.min(), x.max(), 100)
         trend = PULL_SCALE * np.sinh(np.polynomial.Polynomial.fit(x, y, 3)(grid))
-        curves.append(pd.DataFrame({"method": method, "ratio": RATIO_SCALE * np.sinh(grid), "pull": trend}))
+        curves.append(
+            pd.DataFrame({"method": method, "ratio": RATIO_SCALE * np.sinh(grid), "pull": trend})
+        )
     return pd.concat(curves)

@@ -27,7 +27,9 @@ def linear_table(
     return table
 
 
-def compare_cosmologies(exact: Mapping[str, Mapping[str, float]], draws: FloatArray) -> dict[str, dict[str, float]]:
+def compare_cosmologies(
+    exact: Mapping[str, Mapping[str, float]], draws: FloatArray
+) -> dict[str, dict[str, float]]:
     """The linear model's posterior, from `draws` over (walker, step, parameter), against the exact."""
     found = summarise(list(draws))
     comparison = {}

@@ -24,7 +24,9 @@ _LINEAR_RUN = (8, 500)  # walkers and steps
 def _shared(method: str, name: str, draws: FloatArray, truth: float) -> pd.DataFrame:
     found = {key: values[0] for key, values in summarise(list(draws[..., None])).items()}
     line = {"truth": truth, "mean": found["mean"], "sd": found["sd"], "ess": found["ess"]}
-    return pd.DataFrame([{"method": method, "quantity": name, **line, "rank": np.mean(draws < truth)}])
+    return pd.DataFrame(
+        [{"method": method, "quantity": name, **line, "rank": np.mean(draws < truth)}]
+    )
 
 
 def run_trial(
@@ -41,7 +43,9 @@ def run_trial(
     known["ratio"] = np.abs(mock.v_true) / (SPEED_OF_LIGHT * z)
     tables = []
     for method, settings in (("calibrated", calibrated), ("paper", paper)):
-        fit = run_fit(mock, settings.model_copy(update={"stored_rows": len(mock)}), 1, theory=theory)
+        fit = run_fit(
+            mock, settings.model_copy(update={"stored_rows": len(mock)}), 1, theory=theory
+        )
         draws, found = fit.draws, fit.velocities
         tables += [
             _shared(method, name, draws.shared[name], truth)
@@ -49,10 +53,19 @@ def run_trial(
             if name in draws.shared
         ]
         rank = pd.Series((draws.v < mock.v_true[draws.rows]).mean(axis=(0, 1)), draws.rows)
-        tables.append(known.assign(method=method, mean=found["v"], sd=found["v_err"], ess=found["ess"], rank=rank))
+        tables.append(
+            known.assign(
+                method=method, mean=found["v"], sd=found["v_err"], ess=found["ess"], rank=rank
+            )
+        )
     v, v_err = found["v_linear"], found["v_linear_err"]
-    tables.append(known.assign(method="linear", mean=v, sd=v_err, rank=ndtr((mock.v_true - v) / v_err)))
+    tables.append(
+        known.assign(method="linear", mean=v, sd=v_err, rank=ndtr((mock.v_true - v) / v_err))
+    )
     model = LinearModel.of(select(mock, paper), paper)
     walk = sample_linear_cosmology(model, *_LINEAR_RUN, stream(paper.seed, "emcee"))
-    tables += [_shared("linear", name, walk[..., n], truths[name]) for n, name in enumerate(("omega_m", "h0"))]
+    tables += [
+        _shared("linear", name, walk[..., n], truths[name])
+        for n, name in enumerate(("omega_m", "h0"))
+    ]
     return pd.concat(tables).dropna(subset="mean")

@@ -51,7 +51,9 @@ def run_walk(
         for sampler, (values, thin) in samplers.items():
             for chain, trace in enumerate(values[:, :, row]):
                 where = {"sampler": sampler, "z_obs": rows.z[row], "chain": chain}
-                traces.append(pd.DataFrame({**where, "step": thin * np.arange(len(trace)), "v": trace}))
+                traces.append(
+                    pd.DataFrame({**where, "step": thin * np.arange(len(trace)), "v": trace})
+                )
     table = pd.DataFrame({"z_obs": rows.z, "rhat": found["rhat"][2:], "ess": found["ess"][2:]})
     overall = {"walkers": walkers, "steps": steps, "acceptance": acceptance}
     return pd.concat(traces), table, overall | {"cosmology_rhat": found["rhat"][:2].max()}

@@ -66,7 +66,9 @@ def _combine(
     covariance = catalog.covariance.copy()
     for rows in repeated(labels):
         errors = catalog.mu_err[rows]
-        covariance[np.ix_(rows, rows)] = rho * np.outer(errors, errors) + np.diag((1 - rho) * errors**2)
+        covariance[np.ix_(rows, rows)] = rho * np.outer(errors, errors) + np.diag(
+            (1 - rho) * errors**2
+        )
     if host.max() + 1 == len(host):
         return mu, Noise(covariance)
     members = csr_array((np.ones(len(host)), (host, np.arange(len(host)))))
@@ -83,12 +85,19 @@ def host_data(catalog: Catalog, settings: CalibratedSettings) -> HostData:
     order = np.lexsort((z_err, ~catalog.has_position, host))
     best = order[np.unique(host[order], return_index=True)[1]]
     weights = 1 / (z_err**2 + 1e-12)
-    z = catalog.z[best] + np.bincount(host, weights * (catalog.z - catalog.z[best][host])) / np.bincount(host, weights)
+    z = catalog.z[best] + np.bincount(
+        host, weights * (catalog.z - catalog.z[best][host])
+    ) / np.bincount(host, weights)
 
     mu = catalog.mu
-    notes = [hosts.note, f"The moduli are taken {'to hold' if doppler else 'to lack'} the Doppler term 10 log10(1 + v/c)."]
+    notes = [
+        hosts.note,
+        f"The moduli are taken {'to hold' if doppler else 'to lack'} the Doppler term 10 log10(1 + v/c).",
+    ]
     if doppler and catalog.z_hel is not None:
-        mu = mu - MAGNITUDES_PER_E_FOLD * np.nan_to_num(np.log((1 + catalog.z_hel) / (1 + catalog.z)))
+        mu = mu - MAGNITUDES_PER_E_FOLD * np.nan_to_num(
+            np.log((1 + catalog.z_hel) / (1 + catalog.z))
+        )
         notes.append("They are also taken to hold 5 log10[(1 + z_hel)/(1 + z_obs)].")
     labels, rho, repeat_notes = _repeats(catalog, hosts)
     return HostData(

@@ -13,7 +13,11 @@ _MOST_STEPS = 40
 
 class Walker:
     def __init__(
-        self, transport: Transport, shared: FloatArray, zero_point_err: float, rng: np.random.Generator
+        self,
+        transport: Transport,
+        shared: FloatArray,
+        zero_point_err: float,
+        rng: np.random.Generator,
     ) -> None:
         self.transport, self.rng, self.zero_point_err = transport, rng, zero_point_err
         self.free = transport.posterior.free
@@ -33,7 +37,9 @@ class Walker:
     def _allowed(self, shared: FloatArray, calibration: float) -> bool:
         lower, upper = self.transport.posterior.bounds
         parameters = (shared * (1, calibration, 1, 1))[self.free]
-        return bool(((lower[self.free] < parameters) & (parameters <= upper[self.free] * (1 + 1e-15))).all())
+        return bool(
+            ((lower[self.free] < parameters) & (parameters <= upper[self.free] * (1 + 1e-15))).all()
+        )
 
     def _accept(self, log_odds: float) -> bool:
         return bool(-self.rng.exponential() < log_odds)
@@ -67,7 +73,9 @@ class Walker:
     def move_shared(self, proposal: Proposal) -> None:
         """Metropolis–Hastings at fixed white numbers, which carries all the velocities along."""
         shared = self.frame.shared.copy()
-        shared[self.free], odds = propose(proposal, shared[self.free], int(self.rng.integers(2**62)))
+        shared[self.free], odds = propose(
+            proposal, shared[self.free], int(self.rng.integers(2**62))
+        )
         if self._allowed(shared, self.calibration):
             frame = self.transport.frame(shared)
             point = self.transport.point(frame, self.point.white)

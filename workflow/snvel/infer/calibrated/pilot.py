@@ -17,7 +17,13 @@ _SHARED_MOVES = 10  # per iteration; more than in a chain, since their spread is
 _ACCEPTANCE = 0.85  # aimed at by the Hamiltonian step
 _TYPICAL_SIGMA_NL = 250.0  # km/s; where the search starts
 # Stages: share of the iterations, share of random-walk moves, and whether the map is then rebuilt.
-_STAGES = ((0.1, 1.0, False), (0.1, 0.7, False), (0.15, 0.5, True), (0.25, 0.3, False), (0.4, 0.1, False))
+_STAGES = (
+    (0.1, 1.0, False),
+    (0.1, 0.7, False),
+    (0.15, 0.5, True),
+    (0.25, 0.3, False),
+    (0.4, 0.1, False),
+)
 
 
 class Tuning(NamedTuple):
@@ -48,7 +54,9 @@ def first_guess(posterior: CalibratedPosterior) -> tuple[FloatArray, FloatArray,
         shared[:2] += shift
         v = -variance * slopes * weights * (misfit - design @ shift)
         change = (peculiar_velocity(data.z, z_true) - v) * slopes  # of the modulus
-        z_true = np.minimum(z_true * 10 ** np.clip(0.14 * change, -0.2, 0.2), 0.99 * posterior.z_limit)
+        z_true = np.minimum(
+            z_true * 10 ** np.clip(0.14 * change, -0.2, 0.2), 0.99 * posterior.z_limit
+        )
     covariance = np.diag(np.minimum([1, 1, 0.1, 40], (upper - lower) / 4) ** 2)
     covariance[:2, :2] = 2 * np.linalg.inv(information)
     return shared, covariance, peculiar_velocity(data.z, z_true)
@@ -67,14 +75,18 @@ def run_pilot(
         visited, v = [], np.zeros_like(v)
         for turn in range(count):
             chance = walker.move_velocities(step)
-            step = float(np.clip(step * np.exp((chance - _ACCEPTANCE) / np.sqrt(1 + turn)), 1e-3, 2.5))
+            step = float(
+                np.clip(step * np.exp((chance - _ACCEPTANCE) / np.sqrt(1 + turn)), 1e-3, 2.5)
+            )
             walker.move_calibration()
             for _ in range(_SHARED_MOVES):
                 walker.move_shared(proposal)
                 visited.append(walker.frame.shared)
             v += walker.point.v / count
         shared = np.mean(visited, axis=0)
-        proposal = proposal.learn(np.array(visited)[:, free], weight=len(visited) / 2, walk_share=walk_share)
+        proposal = proposal.learn(
+            np.array(visited)[:, free], weight=len(visited) / 2, walk_share=walk_share
+        )
         if rebuild:
             del walker  # and its map, before the next is built
             walker = Walker(Transport(posterior, shared, v), shared, zero_point_err, rng)

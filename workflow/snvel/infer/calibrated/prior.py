@@ -72,7 +72,11 @@ def velocity_prior(
     variance = correlation.parallel[0] * theory.velocity_growth(data.z) ** 2
     placed = np.isfinite(data.ra)
     hosts = Sightlines.place(theory, data.z[placed], data.ra[placed], data.dec[placed])
-    notes = [f"The velocity prior has the window of the mock's {cell_size:.3g} Mpc grid."] if cell_size else []
+    notes = (
+        [f"The velocity prior has the window of the mock's {cell_size:.3g} Mpc grid."]
+        if cell_size
+        else []
+    )
     if not placed.any():
         own = np.empty((0, 0))
         notes.append(
@@ -96,7 +100,9 @@ def velocity_prior(
             "of the variance, weighted by the hosts' precision; the rest is taken as independent."
         )
     if placed.any() and not placed.all():
-        notes.append(f"{(~placed).sum()} hosts have no position, and are independent of the others.")
+        notes.append(
+            f"{(~placed).sum()} hosts have no position, and are independent of the others."
+        )
     factor = np.zeros((len(placed), own.shape[1]), np.float32)
     factor[placed] = own
     remainder = np.maximum(variance - np.einsum("ij,ij->i", factor, factor, dtype=float), 0)

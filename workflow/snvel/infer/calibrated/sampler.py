@@ -21,7 +21,9 @@ _SHARED_MOVES = 3  # per iteration
 class CalibratedSampler:
     """Hamiltonian moves of the velocities, between Metropolis moves of the shared parameters."""
 
-    def __init__(self, catalog: Catalog, settings: CalibratedSettings, theory: LinearTheory) -> None:
+    def __init__(
+        self, catalog: Catalog, settings: CalibratedSettings, theory: LinearTheory
+    ) -> None:
         self.settings = settings
         self.zero_point_err = catalog.zero_point_err or 0.0
         data = host_data(catalog, settings)

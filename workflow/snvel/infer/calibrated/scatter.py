@@ -53,7 +53,9 @@ class IndependentScatter:
 class DenseScatter(IndependentScatter):
     """σ_nl² shifts the eigenvalues of Ω⁻¹ and leaves its eigenvectors, so one solution serves."""
 
-    def __init__(self, posterior: CalibratedPosterior, slopes: FloatArray, shared: FloatArray) -> None:
+    def __init__(
+        self, posterior: CalibratedPosterior, slopes: FloatArray, shared: FloatArray
+    ) -> None:
         super().__init__(posterior, slopes, shared)
         noise, self._sigma = posterior.data.noise, shared[3]
         self._variance = posterior.scatter(shared)

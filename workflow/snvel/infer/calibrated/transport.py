@@ -106,7 +106,11 @@ class Transport:
         return self._v - self.posterior.residuals(shared, self._z)[0] / self._slopes
 
     def frame(self, shared: FloatArray) -> Frame:
-        amplitude, implied, weights = shared[2], self._implied(shared), self._scatter.weights(shared)
+        amplitude, implied, weights = (
+            shared[2],
+            self._implied(shared),
+            self._scatter.weights(shared),
+        )
         whitened = self._leading[self._followed]
         whitened *= np.sqrt(weights.spectrum[self._followed], dtype=np.float32)[:, None]
         leading = whitened.T @ whitened + (self._rest_gauge @ weights.spectrum) * self._rest

@@ -1,0 +1,45 @@
+"""The paper, and the analyses beyond it. docs/workflow.md lists the targets."""
+
+import sys
+from pathlib import Path
+
+ROOT = Path(workflow.basedir)
+if (ROOT / "workflow" / "snvel").is_dir():
+    sys.path.insert(0, str(ROOT / "workflow"))  # a checkout runs its own library
+
+
+configfile: ROOT / "config.yaml"
+
+
+report: "workflow/paper/captions/workflow.rst"
+
+
+include: "workflow/rules/setup.smk"
+include: "workflow/rules/catalogs.smk"
+include: "workflow/rules/simulation.smk"
+include: "workflow/rules/fits.smk"
+include: "workflow/rules/statistics.smk"
+include: "workflow/rules/figures.smk"
+include: "workflow/rules/calibrated.smk"
+include: "workflow/rules/ensemble.smk"
+include: "workflow/rules/report.smk"
+
+
+rule all:
+    """The paper: its figures, Table 1, the claims and the report."""
+    default_target: True
+    input:
+        "results/paper.pdf",
+        PAPER_FIGURES,
+
+
+rule calibrated:
+    """The calibrated analysis of every dataset."""
+    input:
+        CALIBRATED,
+
+
+rule ensemble:
+    """Both analyses on many mocks: bias and coverage."""
+    input:
+        ENSEMBLE,

@@ -1,0 +1,11 @@
+# The same pins as `make` installs, for those who keep their environments in conda.
+name: snvel
+channels:
+  - conda-forge
+dependencies:
+  - python=3.11
+  - cxx-compiler # classy compiles from source
+  - make
+  - pip
+  - pip:
+      - -r requirements.txt

@@ -1,0 +1,38 @@
+#import "style.typ": *
+#let totals = json("results/ensemble/numbers.json").totals
+#let symbols = (omega_m: $Omega_"m"$, h0: $H_0$, fsigma8: $f sigma_8$, v: $v$)
+#let line(sigma, method, quantity) = totals.find(row => (row.sigma_m, row.method, row.quantity) == (sigma, method, quantity))
+#let precisions = totals.map(row => row.sigma_m).dedup().rev()
+
+= Do the error bars hold?
+
+We fit #totals.first().mocks mocks at each precision, with up to
+#fixed(calc.max(..totals.map(row => row.count / row.mocks)), 0) hosts each. A pull is the posterior
+mean less the truth, over the posterior's standard deviation: sound errors give pulls of mean zero
+and width one.
+#for sigma in precisions [
+  #let growth = line(sigma, "calibrated", "fsigma8")
+  At $sigma_m$ = #sigma the 68% interval of $H_0$ holds the truth in
+  #percent(line(sigma, "paper", "h0").cover68) of the mocks under the paper's analysis and in
+  #percent(line(sigma, "calibrated", "h0").cover68) under the calibrated one, whose $f sigma_8$
+  averages #fixed(growth.mean, 3) for a truth of #fixed(growth.truth, 3).
+]
+
+#ruled(
+  [Pulls and coverage over the ensemble.], 8,
+  ($sigma_m$, [Quantity], [Method], [Mean pull], [Pull width], [Worst pull], [In 68%], [In 95%]),
+  for sigma in precisions {
+    for (quantity, symbol) in symbols {
+      for method in ("calibrated", "paper", "linear") {
+        let row = line(sigma, method, quantity)
+        if row != none {
+          ([#sigma], symbol, method, pm(row.pull_mean, row.pull_mean_err), fixed(row.pull_width, 2),
+            fixed(row.worst_pull, 1), percent(row.cover68), percent(row.cover95))
+        }
+      }
+      (table.hline(stroke: 0.2pt + gray),)
+    }
+  },
+)
+#plot("ensemble_pulls", "E1")
+#plot("ensemble_velocities", "E2")

@@ -1,0 +1,62 @@
+// The report's look, and how it reads and prints results.
+
+#let present = sys.inputs.present.split(" ")
+#let has(path) = ("results/" + path) in present
+
+#let fixed(value, places, signed: false) = {
+  if value == none { return "–" }
+  let digits = str(int(calc.round(calc.abs(value) * calc.pow(10, places))))
+  digits = "0" * calc.max(0, places + 1 - digits.len()) + digits
+  let sign = if value < 0 { "−" } else if signed { "+" } else { "" }
+  sign + if places == 0 { digits } else { digits.slice(0, -places) + "." + digits.slice(-places) }
+}
+#let percent(value) = if value == none { "–" } else { fixed(100 * value, 0) + "%" }
+// To the second significant figure of the error.
+#let pm(mean, sd) = {
+  let places = if sd > 0 { calc.max(0, 1 - calc.floor(calc.log(sd))) } else { 3 }
+  box(fixed(mean, places) + " ± " + fixed(sd, places))
+}
+#let estimate(found) = if found == none { "–" } else { pm(found.mean, found.sd) }
+#let pull(found, truth) = fixed((found.mean - truth) / found.sd, 1, signed: true) + "σ"
+#let dataset(name) = if name == "pantheonplus" [Pantheon+] else if name.starts-with("mock_") {
+  box[mock, $sigma_m$ = #name.slice(5)]
+} else { name }
+#let convergence(fit) = {
+  let state = fit.convergence
+  (fixed(state.max_rhat, 4), fixed(state.min_ess, 0) + if not fit.converged [ *not converged*])
+}
+
+#let ruled(caption, columns, header, cells, align: left) = figure(
+  kind: table,
+  caption: caption,
+  {
+    set text(size: 8.5pt)
+    set par(justify: false)
+    table(
+      columns: columns, align: align, stroke: none, inset: (x: 4pt, y: 3pt),
+      table.hline(), table.header(..header.map(strong)), table.hline(stroke: 0.4pt),
+      ..cells.flatten(), table.hline(),
+    )
+  },
+)
+
+// A figure at its own size, under the number that the paper gives it.
+#let plot(stem, number, caption: auto) = figure(
+  image("results/figures/" + stem + ".pdf"),
+  numbering: _ => number,
+  caption: read("captions/" + (if caption == auto { stem } else { caption }) + ".rst").replace("\n", " "),
+)
+#let pair(..plots) = grid(columns: (1fr, 1fr), gutter: 5mm, ..plots)
+
+#let report(title, body) = {
+  set document(title: title, date: none)
+  set page(paper: "a4", margin: (x: 15mm, y: 20mm), numbering: "1")
+  set text(size: 10pt, lang: "en", region: "gb")
+  set par(justify: true)
+  set heading(numbering: "1")
+  show figure.caption: it => align(left, text(size: 8.5pt, it))
+  show figure: set block(spacing: 1.4em)
+  show figure.where(kind: table): set figure.caption(position: top)
+  align(center, text(size: 16pt, weight: "bold", title))
+  body
+}

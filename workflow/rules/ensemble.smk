@@ -1,0 +1,90 @@
+"""Many mocks, each fitted with both analyses and the linear estimator."""
+
+
+MANY = SETTINGS["ensemble"]
+SHORT = {key: MANY[key] for key in ("chains", "draws")} | {"linear_sigma_v": SETTINGS["fit"]["linear_sigma_v"]}
+TRIAL = {
+    "mock": PLAN.mock(),
+    "paper": PLAN.chain("paper") | SHORT,
+    "calibrated": PLAN.chain("calibrated") | SHORT | {"pilot": MANY["pilot"]},
+}
+
+
+def field_of(wildcards):
+    return f"results/ensemble/fields/{int(wildcards.mock) // MANY['observers']}.npz"
+
+
+rule ensemble_field:
+    """Draw one more field, and read it from every observer's place."""
+    input:
+        theory=rules.theory.output.theory,
+        layout=rules.layout.output.layout,
+        code=code("ensemble_field"),
+    output:
+        flows="results/ensemble/fields/{field}.npz",
+    log:
+        "results/logs/ensemble_field/{field}.log",
+    conda:
+        ENV
+    threads: 1
+    resources:
+        **needs(PLAN, "field"),
+    params:
+        **job(FIELD | {key: MANY[key] for key in ("observers", "thin")}),
+    shell:
+        JOB
+
+
+rule trial:
+    """Fit one mock, and keep only its pulls."""
+    input:
+        theory=rules.theory.output.theory,
+        flows=field_of,
+        code=code("trial"),
+    output:
+        table="results/ensemble/trials/{sigma_m}/{mock}.csv",
+    log:
+        "results/logs/trial/{sigma_m}/{mock}.log",
+    group:
+        "trials"
+    conda:
+        ENV
+    threads: 1
+    resources:
+        **needs(PLAN, "whole_fit"),
+    params:
+        **job(TRIAL),
+    shell:
+        JOB
+
+
+rule coverage:
+    """Pulls and coverage over all the mocks."""
+    input:
+        trials=expand(rules.trial.output.table, sigma_m=[f"{sigma_m:g}" for sigma_m in MANY["sigma_m"]], mock=range(MANY["mocks"])),
+        code=code("coverage"),
+    output:
+        coverage="results/ensemble/coverage.csv",
+        parameters="results/ensemble/parameters.csv",
+        numbers="results/ensemble/numbers.json",
+    log:
+        "results/logs/coverage.log",
+    group:
+        "summary"
+    conda:
+        ENV
+    threads: 1
+    resources:
+        **needs(PLAN, "ensemble"),
+    params:
+        **job({key: MANY[key] for key in ("z_edges", "ratio_edges")}),
+    shell:
+        JOB
+
+
+COVERED = rules.coverage.output
+ENSEMBLE = [
+    COVERED.numbers,
+    figure("ensemble_pulls", "Ensemble", {"parameters": COVERED.parameters, "coverage": COVERED.coverage}),
+    figure("ensemble_velocities", "Ensemble", {"coverage": COVERED.coverage}),
+]

@@ -1,0 +1,72 @@
+"""One rule for each figure. A figure's module takes the rule's inputs and arguments by name."""
+
+CAPTIONS = ROOT / "workflow" / "paper" / "captions"
+STAND_IN = "STAND-IN LAYOUT, not the Pantheon+ positions" if PLAN.stand_in else ""
+
+
+def figure(target, category, inputs, stem=None, module=None, notice=STAND_IN, **arguments):
+    """Define the rule `target`, which draws results/figures/STEM.*, and return the PDF's path."""
+    stem = stem or target
+    name = module or stem
+    module, path = f"snvel.figures.{name}", f"results/figures/{stem}"
+
+    rule:
+        name:
+            target
+        input:
+            **inputs,
+            code=code("figure", module),
+        output:
+            pdf=f"{path}.pdf",
+            png=report(f"{path}.png", caption=str(CAPTIONS / f"{name}.rst"), category=category, labels={"figure": stem}),
+            numbers=f"{path}.csv",
+        log:
+            f"results/logs/figures/{stem}.log",
+        group:
+            "summary"
+        conda:
+            ENV
+        threads: 1
+        resources:
+            **needs(PLAN, "summary"),
+        params:
+            **job({"module": module, "arguments": arguments, "notice": notice}),
+        shell:
+            JOB
+
+    return f"{path}.pdf"
+
+
+ERRORS, BINNED, TRENDS = rules.errors.output
+OF_THE_FEATURED_MOCK = {
+    "fig02_velocities": {"errors": ERRORS},
+    "fig04_recovery": {"errors": ERRORS},
+    "fig05_bias": {"errors": ERRORS, "trends": TRENDS},
+    "fig06_bias_variance": {"errors": ERRORS, "binned": BINNED},
+    "fig07_correlation": {"correlation": rules.correlation.output.table},
+    "figB1_hessian": {"linear": rules.linear.output.table},
+    "figB2_traces": {"traces": rules.random_walk.output.traces},
+}
+PAPER_FIGURES = [
+    figure("fig01", "The paper", {key: fit_file(FEATURED, key) for key in ("chains", "velocities")}, "fig01_corner", truth=PLAN.truth, sigma_m=PLAN.precisions[-1]),
+    figure("fig03", "The paper", {"errors": expand(ERRORS, dataset=PLAN.mocks), "binned": expand(BINNED, dataset=PLAN.mocks)}, "fig03_rmse", sigma_m=PLAN.precisions),
+    figure("field_figure", "Supporting", {"plane": rules.field.output.plane, "power": rules.field.output.power}, "field"),
+]
+for stem, paths in OF_THE_FEATURED_MOCK.items():
+    files = {key: featured(path) for key, path in paths.items()}
+    PAPER_FIGURES.append(figure(stem[:5], "The paper", files, stem, sigma_m=PLAN.precisions[-1]))
+
+TITLES = {name: "Pantheon+" if name == "pantheonplus" else name for name in PLAN.sources}
+for name, title in TITLES.items():
+    own = ("fig08", "fig08_pantheonplus") if name == "pantheonplus" else (f"velocities_{name}",) * 2
+    files = {"velocities": fit_file(name, "velocities")}
+    PAPER_FIGURES.append(figure(own[0], "The paper", files, own[1], "fig08_pantheonplus", notice="", title=title))
+
+if PLAN.stand_in:
+
+    def no_table(wildcards):
+        sys.exit(f"error: Figure 8 needs the Pantheon+ table. {NOTICE}")
+
+    rule fig08:
+        input:
+            no_table,

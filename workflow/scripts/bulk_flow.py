@@ -1,0 +1,12 @@
+"""A calibrated fit's bulk flow."""
+
+from job import Job
+from snvel.cosmology.spectrum import LinearTheory
+from snvel.files import write_csv
+from snvel.infer.result import load
+from snvel.statistics.bulk_flow import shell_flows
+
+
+def run(job: Job) -> None:
+    fit, theory = load(job.input["summary"].parent), LinearTheory.load(job.input["theory"])
+    write_csv(job.output["table"], shell_flows(fit, theory, job.settings["edges"]))

@@ -1,0 +1,14 @@
+"""Read a real catalogue."""
+
+from job import Job
+from snvel.catalogs.catalog import save_catalog
+from snvel.catalogs.reader import read_catalog
+from snvel.files import write_csv
+
+
+def run(job: Job) -> None:
+    catalog = read_catalog(
+        job.input["path"], covariance=job.input.get("covariance"), **job.settings
+    )
+    save_catalog(catalog, job.output["catalog"])
+    write_csv(job.output["table"], catalog.to_frame(), digits=None)

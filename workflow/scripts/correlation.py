@@ -1,0 +1,11 @@
+"""A mock's correlation functions."""
+
+from job import Job
+from snvel.cosmology.spectrum import LinearTheory
+from snvel.files import read_table, write_csv
+from snvel.statistics.correlation import correlation_function
+
+
+def run(job: Job) -> None:
+    velocities, theory = read_table(job.input["velocities"]), LinearTheory.load(job.input["theory"])
+    write_csv(job.output["table"], correlation_function(velocities, theory, **job.settings))

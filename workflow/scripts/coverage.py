@@ -1,0 +1,17 @@
+"""The ensemble's pulls and coverage."""
+
+import pandas as pd
+
+from job import Job
+from snvel.files import read_table, write_csv, write_json
+from snvel.statistics.coverage import coverage, with_pulls
+
+
+def run(job: Job) -> None:
+    pulls = with_pulls(pd.concat(map(read_table, job.input["trials"]), ignore_index=True))
+    table = coverage(pulls, job.settings["z_edges"], job.settings["ratio_edges"])
+    write_csv(job.output["coverage"], table, digits=5)
+    write_csv(
+        job.output["parameters"], pulls[pulls["quantity"] != "v"].drop(columns=["z", "ratio"])
+    )
+    write_json(job.output["numbers"], {"totals": table[table["by"] == "all"].to_dict("records")})

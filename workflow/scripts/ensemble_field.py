@@ -1,0 +1,21 @@
+"""One field of the ensemble, as each of its observers sees it."""
+
+from job import Job
+from snvel.cosmology.spectrum import LinearTheory
+from snvel.files import write_arrays
+from snvel.seeds import stream
+from snvel.simulate.field import Field
+from snvel.simulate.layout import Layout, observer_positions
+from snvel.simulate.mocks import coherent_flow, host_positions
+
+
+def run(job: Job) -> None:
+    theory, settings = LinearTheory.load(job.input["theory"]), job.settings
+    layout = Layout.load(job.input["layout"]).distinct()[:: settings["thin"]]
+    rng = stream(settings["seed"], f"ensemble/field/{job.wildcards['field']}")
+    field = Field.draw(theory, settings["box"], settings["cells"], rng)
+    observers = observer_positions(settings["observers"], field.box)
+    today, _ = field.observe(observers[:, None] + host_positions(layout, theory))
+    write_arrays(
+        job.output["flows"], {"flows": coherent_flow(layout, theory, today), **vars(layout)}
+    )

@@ -1,0 +1,24 @@
+"""Draw one figure. Its module's `draw` takes the rule's inputs and settings by name."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from job import Job
+from snvel.figures.style import save, styled
+from snvel.files import read_arrays, read_json, read_table
+from snvel.infer.result import Draws
+
+READERS = {".csv": read_table, ".json": read_json, ".npz": read_arrays, ".nc": Draws.load}
+
+
+def read(files: Path | list[Path]) -> Any:
+    return READERS[files.suffix](files) if isinstance(files, Path) else list(map(read, files))
+
+
+def run(job: Job) -> None:
+    module = import_module(job.settings["module"])
+    results = {name: read(files) for name, files in job.input.items()}
+    with styled():
+        drawing = module.draw(**results, **job.settings["arguments"])
+        save(drawing, job.output["pdf"].with_suffix(""), job.settings["notice"])

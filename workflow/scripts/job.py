@@ -1,0 +1,72 @@
+"""Runs one script for a rule: job.py SCRIPT LOG SETTINGS, with the job's files as JSON on stdin.
+
+The rules use `shell` and this file rather than `script`, which is slower by half and cannot start
+a Python whose path holds a space.
+"""
+
+import json
+import os
+import runpy
+import sys
+import traceback
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Job:
+    """A named file is a Path, or a list of them."""
+
+    input: dict[str, Any]
+    output: dict[str, Any]
+    wildcards: dict[str, str]
+    settings: dict[str, Any]
+    log: Path
+
+    def say(self, message: str) -> None:
+        """To the log and to the terminal."""
+        print(message, file=sys.stderr)
+        with self.log.open("a", encoding="utf-8") as log:
+            print(message, file=log)
+
+
+def _paths(named: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name: Path(files) if isinstance(files, str) else [Path(file) for file in files]
+        for name, files in named.items()
+    }
+
+
+def main(script: str, log: str, settings: str) -> int:
+    for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):  # the numbers must not depend on the cores
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+    if ((workflow := Path(__file__).resolve().parents[1]) / "snvel").is_dir():
+        sys.path.insert(1, str(workflow))  # a checkout runs its own library, installed or not
+    from snvel.errors import InputError
+
+    files = json.load(sys.stdin)
+    job = Job(
+        _paths(files["input"]),
+        _paths(files["output"]),
+        files["wildcards"],
+        json.loads(settings),
+        Path(log),
+    )
+    job.log.write_text(f"{Path(script).name} with {settings}\n", encoding="utf-8")
+    for output in job.output.values():  # what a killed run left half written
+        for partial in output.parent.glob(f".partial-*-{output.name}"):
+            partial.unlink(missing_ok=True)
+    try:
+        runpy.run_path(script)["run"](job)
+    except (InputError, OSError) as error:
+        job.say(f"error: {error}")
+        return 2
+    except Exception:
+        job.say(traceback.format_exc())
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

@@ -1,0 +1,14 @@
+"""The mock hosts' positions: those of Pantheon+, or a stand-in."""
+
+from job import Job
+from snvel.catalogs.reader import read_catalog
+from snvel.seeds import stream
+from snvel.simulate.layout import Layout, stand_in_layout
+
+
+def run(job: Job) -> None:
+    if job.input["table"]:
+        layout = Layout.of(read_catalog(job.input["table"]))
+    else:
+        layout = stand_in_layout(job.settings["rows"], stream(job.settings["seed"], "layout"))
+    layout[:: job.settings["thin"]].save(job.output["layout"])

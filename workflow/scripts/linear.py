@@ -1,0 +1,15 @@
+"""The linear estimates at each cosmology."""
+
+from job import Job
+from snvel.catalogs.catalog import load_catalog
+from snvel.files import write_csv
+from snvel.settings import paper_settings
+from snvel.statistics.linear import linear_table
+
+
+def run(job: Job) -> None:
+    cosmologies = {name: (at["omega_m"], at["h0"]) for name, at in job.settings["at"].items()}
+    settings = paper_settings(**job.settings["fit"])
+    write_csv(
+        job.output["table"], linear_table(load_catalog(job.input["catalog"]), settings, cosmologies)
+    )

@@ -1,0 +1,20 @@
+"""The linear model's cosmology by emcee, beside the exact one."""
+
+from job import Job
+from snvel.catalogs.catalog import load_catalog
+from snvel.files import read_json, write_json
+from snvel.infer.baselines import sample_linear_cosmology
+from snvel.infer.linear import LinearModel
+from snvel.infer.selection import select
+from snvel.seeds import stream
+from snvel.settings import paper_settings
+from snvel.statistics.linear import compare_cosmologies
+
+
+def run(job: Job) -> None:
+    settings = paper_settings(**job.settings["fit"])
+    model = LinearModel.of(select(load_catalog(job.input["catalog"]), settings), settings)
+    rng = stream(job.settings["seed"], "emcee")
+    draws = sample_linear_cosmology(model, rng=rng, **job.settings["emcee"])
+    exact = read_json(job.input["summary"])["parameters"]
+    write_json(job.output["comparison"], compare_cosmologies(exact, draws))

@@ -1,0 +1,16 @@
+"""A fit's three files, from its chains."""
+
+from job import Job
+from snvel.catalogs.catalog import load_catalog
+from snvel.infer.chain import Chain
+from snvel.infer.merge import merge
+from snvel.settings import fit_settings
+
+
+def run(job: Job) -> None:
+    settings = fit_settings(job.wildcards["analysis"], job.settings)
+    chains = [Chain.load(path) for path in job.input["chains"]]
+    fit = merge(load_catalog(job.input["catalog"]), settings, chains)
+    fit.write(job.output["summary"].parent)
+    for warning in fit.summary["warnings"]:
+        job.say(f"warning: {job.wildcards['dataset']}, {job.wildcards['analysis']}: {warning}")

@@ -1,0 +1,19 @@
+"""The joint random walk."""
+
+from job import Job
+from snvel.catalogs.catalog import load_catalog
+from snvel.files import write_csv, write_json
+from snvel.infer.result import Draws
+from snvel.seeds import stream
+from snvel.settings import paper_settings
+from snvel.statistics.walk import run_walk
+
+
+def run(job: Job) -> None:
+    settings = paper_settings(**job.settings["fit"])
+    catalog, draws = load_catalog(job.input["catalog"]), Draws.load(job.input["chains"])
+    rng = stream(settings.seed, "random_walk")
+    traces, rows, overall = run_walk(catalog, draws, settings, rng=rng, **job.settings["walk"])
+    write_csv(job.output["traces"], traces)
+    write_csv(job.output["rows"], rows)
+    write_json(job.output["overall"], overall)

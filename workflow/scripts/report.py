@@ -1,0 +1,11 @@
+"""The reproduction report."""
+
+from pathlib import Path
+
+from job import Job
+from snvel.pipeline.report import typeset
+
+
+def run(job: Job) -> None:
+    optional = map(Path, job.settings["optional"])
+    typeset(job.input["source"], [*job.input["results"], *optional], job.output["pdf"])

@@ -1,0 +1,32 @@
+"""One mock of the ensemble, fitted three ways."""
+
+from job import Job
+from snvel.cosmology.spectrum import LinearTheory
+from snvel.files import read_arrays, write_csv
+from snvel.seeds import stream
+from snvel.settings import calibrated_settings, paper_settings
+from snvel.simulate.layout import Layout
+from snvel.simulate.mocks import make_mock
+from snvel.statistics.trial import run_trial
+
+
+def run(job: Job) -> None:
+    theory, settings = LinearTheory.load(job.input["theory"]), job.settings
+    number, sigma_m = int(job.wildcards["mock"]), float(job.wildcards["sigma_m"])
+    field = read_arrays(job.input["flows"])
+    flows, name = field.pop("flows"), f"ensemble/{number}"
+    mock = make_mock(
+        Layout(**field),
+        theory,
+        flows[number % len(flows)],
+        sigma_m=sigma_m,
+        name=name,
+        **settings["mock"],
+    )
+    seed = {"seed": int(stream(settings["mock"]["seed"], f"{name}/chains").integers(2**31))}
+    truths = {"omega_m": theory.omega_m, "h0": theory.h0, "fsigma8": theory.fsigma8}
+    truths["sigma_nl"] = settings["mock"]["random_velocity"]
+    paper = paper_settings(**settings["paper"] | seed)
+    calibrated = calibrated_settings(**settings["calibrated"] | seed)
+    table = run_trial(mock, theory, truths, paper, calibrated)
+    write_csv(job.output["table"], table.assign(sigma_m=sigma_m, mock=number), digits=6)

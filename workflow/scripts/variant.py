@@ -1,0 +1,19 @@
+"""A short calibrated fit of Pantheon+ with another cut or another redshift."""
+
+from job import Job
+from snvel.catalogs.reader import read_catalog
+from snvel.cosmology.spectrum import LinearTheory
+from snvel.files import write_json
+from snvel.infer.fitting import run_fit
+from snvel.settings import calibrated_settings
+
+
+def run(job: Job) -> None:
+    catalog = read_catalog(
+        job.input["path"], covariance=job.input.get("covariance"), **job.settings["reading"]
+    )
+    settings = calibrated_settings(**job.settings["fit"])
+    fit = run_fit(catalog, settings, cores=1, theory=LinearTheory.load(job.input["theory"]))
+    # Too short for every velocity to converge, so only the shared parameters are kept.
+    kept = ("fitted_rows", "parameters", "provenance")
+    write_json(job.output["summary"], {key: fit.summary[key] for key in kept})

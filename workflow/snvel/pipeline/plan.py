@@ -1,0 +1,122 @@
+"""The datasets of a run, where they come from, and the settings that each job uses."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from snvel.catalogs import pantheonplus
+from snvel.errors import InputError
+
+_SELECTION = ("omega_m_prior", "h0_prior", "z_min", "z_max")
+_SAMPLING = (*_SELECTION, "doppler", "stored_rows")
+
+
+@dataclass
+class Plan:
+    settings: dict[str, Any]
+    sources: dict[str, dict[str, Any]] = field(default_factory=dict)  # of the real catalogues
+    notices: list[str] = field(default_factory=list)
+
+    @classmethod
+    def make(cls, settings: dict[str, Any], may_download: bool) -> "Plan":
+        plan = cls(settings)
+        if table := plan._obtain(pantheonplus.TABLE, "table_hash", may_download):
+            plan.sources["pantheonplus"] = {"path": table, "covariance": None, "columns": {}}
+            if settings["pantheonplus"]["noise"] == "full":
+                matrix = plan._obtain(pantheonplus.MATRIX, "matrix_hash", may_download)
+                if matrix is None:
+                    raise InputError(f"'pantheonplus.noise' is full, but: {' '.join(plan.notices)}")
+                plan.sources["pantheonplus"]["covariance"] = matrix
+        else:
+            plan.notices.append(
+                "Until then the mocks use a stand-in layout, and Figure 8 is left out."
+            )
+        for name, source in settings["catalogs"].items():
+            plan.sources[name] = dict(source)
+            for key in ("path", "covariance"):
+                if source[key] is not None:
+                    plan.sources[name][key] = path = str(Path(source[key]).expanduser())
+                    if not Path(path).is_file():
+                        raise InputError(
+                            f"setting 'catalogs.{name}.{key}': there is no file {path}"
+                        )
+        return plan
+
+    def _obtain(self, name: str, hash_key: str, may_download: bool) -> str | None:
+        section = self.settings["pantheonplus"]
+        if found := pantheonplus.locate(name, section["folder"], section[hash_key]):
+            if not pantheonplus.has_hash(found, section[hash_key]):
+                self.notices.append(f"{found} is not the pinned release. It is used as it is.")
+            return str(found)
+        reason = "SNVEL_OFFLINE forbids the download"
+        if not pantheonplus.offline():
+            reason = "only a real run tries the download"
+            try:
+                if may_download:
+                    return str(pantheonplus.download(name, section["url"], section[hash_key]))
+            except pantheonplus.DownloadError as error:
+                reason = str(error)
+        self.notices.append(
+            f"{name} is missing: {reason}. Put it in {pantheonplus.cached(name).parent}, or in a "
+            "folder that SNVEL_DATA names."
+        )
+        return None
+
+    @property
+    def stand_in(self) -> bool:
+        return "pantheonplus" not in self.sources
+
+    @property
+    def precisions(self) -> list[float]:
+        return sorted(self.settings["mocks"]["sigma_m"], reverse=True)
+
+    @property
+    def mocks(self) -> list[str]:
+        """The last is the most precise, which the figures feature."""
+        return [f"mock_{sigma_m:g}" for sigma_m in self.precisions]
+
+    @property
+    def datasets(self) -> list[str]:
+        return [*self.mocks, *self.sources]
+
+    @property
+    def truth(self) -> dict[str, float]:
+        return {name: self.settings["cosmology"][name] for name in ("omega_m", "h0")}
+
+    @property
+    def cell_size(self) -> float:
+        return self.settings["field"]["box"] / self.settings["field"]["cells"]
+
+    def files(self, dataset: str) -> dict[str, str]:
+        return {key: path for key in ("path", "covariance") if (path := self.sources[dataset][key])}
+
+    def reading(self, dataset: str) -> dict[str, Any]:
+        source = self.sources[dataset]
+        own = {"covariance_is": role} if (role := source.get("covariance_is")) else {}
+        return {"columns": source["columns"], **self.settings["reading"], **own}
+
+    def mock(self) -> dict[str, Any]:
+        """What every mock needs besides its precision."""
+        shared = {key: self.settings["mocks"][key] for key in ("random_velocity", "doppler")}
+        return {**shared, "cell_size": self.cell_size, "seed": self.settings["seed"]}
+
+    def fit(self, analysis: str, shared: tuple[str, ...] | None = None) -> dict[str, Any]:
+        """The settings of an analysis, with only the `shared` keys of the section `fit`."""
+        settings = self.settings
+        values = {key: settings["fit"][key] for key in shared or settings["fit"]}
+        values |= {**settings[analysis], "seed": settings["seed"], "w": settings["cosmology"]["w"]}
+        return values | ({"cosmology": settings["cosmology"]} if analysis == "calibrated" else {})
+
+    def chain(self, analysis: str) -> dict[str, Any]:
+        return self.fit(analysis, _SAMPLING)
+
+    def linear(self) -> dict[str, Any]:
+        values = self.fit("paper")
+        return {key: values[key] for key in (*_SELECTION, "linear_sigma_v", "window", "w")}
+
+    def variants(self) -> dict[str, dict[str, Any]]:
+        """Further fits of Pantheon+, by name: their lowest redshift, and their columns."""
+        growth = self.settings["growth"]
+        cuts = {f"z_min_{z:g}": {"z_min": z, "columns": {}} for z in growth["z_min"]}
+        published = {"z_min": growth["published_z_min"], "columns": {"z": "zHD"}}
+        return {} if self.stand_in else {**cuts, "zHD": published}

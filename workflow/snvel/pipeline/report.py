@@ -1,0 +1,32 @@
+"""Typesetting the reproduction report."""
+
+import shutil
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+import typst
+
+from snvel.files import whole_file
+
+
+def typeset(source: Path, results: Iterable[Path], pdf: Path) -> None:
+    """Compile `source`, which sees its own folder and, under results/, the given files alone."""
+    with tempfile.TemporaryDirectory() as scratch, whole_file(pdf) as partial:
+        root = Path(scratch)
+        for file in (path for path in source.parent.rglob("*") if path.is_file()):
+            (copy := root / file.relative_to(source.parent)).parent.mkdir(exist_ok=True)
+            shutil.copyfile(file, copy)
+        present = []
+        for file in results:
+            (root / file).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(file, root / file)
+            present.append(file.as_posix())
+        inputs = {"present": " ".join(present)}
+        typst.compile(
+            str(root / source.name),
+            output=str(partial),
+            root=scratch,
+            ignore_system_fonts=True,
+            sys_inputs=inputs,
+        )

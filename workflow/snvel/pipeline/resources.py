@@ -1,0 +1,141 @@
+"""Memory (MB) and time (s) of each kind of job, fitted to measurements: see docs/cluster.md."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from snvel.pipeline.plan import Plan
+
+_MEMORY_MARGIN, _TIME_MARGIN = 1.4, 4.0  # a busy node, or an older one, is that much slower
+_COMPILING = 45.0  # s, for a job that finds no compiled kernels
+_SAMPLE = 2**20  # bytes from which a file's rows are counted
+
+
+@cache
+def _count_rows(path: str) -> int:
+    with Path(path).open("rb") as file:
+        head = file.read(_SAMPLE)
+    size = Path(path).stat().st_size
+    if b"\0" in head or head.startswith(b"\x1f\x8b"):  # binary or packed: a narrow row's bytes
+        return size // 16 + 1
+    return (
+        (head.count(b"\n") + head.count(b"\r") * (b"\n" not in head) + 1)
+        * size
+        // max(len(head), 1)
+    )
+
+
+@dataclass(frozen=True)
+class Size:
+    settings: dict[str, Any]
+    rows: float
+    dense: bool
+
+    @property
+    def matrix(self) -> float:
+        """MB of one dense magnitude covariance."""
+        return 8e-6 * self.rows**2 * self.dense
+
+    @property
+    def solve(self) -> float:
+        """Seconds for one inverse of it."""
+        return 6e-11 * self.rows**3 * self.dense
+
+    def stored(self, analysis: str) -> float:
+        """MB of one chain's draws."""
+        return (
+            4e-6
+            * self.settings[analysis]["draws"]
+            * min(self.rows, self.settings["fit"]["stored_rows"])
+        )
+
+    def iterations(self, analysis: str) -> float:
+        own = self.settings[analysis]
+        return own["warmup"] + own["draws"] * own["thin"]
+
+
+def _field(size: Size) -> tuple[float, float]:
+    cells = size.settings["field"]["cells"] ** 3
+    return 200 + 8.5e-6 * cells, 3 + 1.5e-7 * cells
+
+
+def _paper_chain(size: Size) -> tuple[float, float]:
+    sweep = 4e-8 * size.rows + 1.5e-4 * size.matrix
+    memory = 450 + 1.2e-3 * size.rows + 8 * size.matrix + size.stored("paper")
+    return memory, _COMPILING + 1.5 * size.iterations("paper") * sweep + 40 * size.solve
+
+
+def _calibrated_chain(size: Size) -> tuple[float, float]:
+    own = size.settings["calibrated"]
+    modes = size.rows if size.rows <= own["dense_hosts"] else min(own["rank"], 2.5e8 / size.rows)
+    factor = 4e-6 * size.rows * modes
+    iteration = 4e-3 + 3e-6 * size.rows + 1.3e-3 * (factor + 2 * size.matrix)
+    setup = 2e-9 * size.rows * modes**2 + 30 * size.solve
+    memory = 450 + 1e-3 * size.rows + 7 * factor + 4e-5 * modes**2 + 10 * size.matrix
+    return memory, _COMPILING + setup + (
+        size.iterations("calibrated") + 3 * own["pilot"]
+    ) * iteration
+
+
+def _merge(size: Size) -> tuple[float, float]:
+    chains = size.settings["fit"]["chains"]
+    draws = chains * max(size.stored("paper"), size.stored("calibrated"))
+    memory = 450 + (1e-3 + 4e-5 * chains) * size.rows + 2.5 * draws + 6 * size.matrix
+    return memory, _COMPILING / 2 + 0.05 * draws + 4e-5 * size.rows + 10 * size.solve
+
+
+def _whole_fit(size: Size) -> tuple[float, float]:
+    memory, time = _calibrated_chain(size)
+    return memory + 300, time * max(size.settings[key]["chains"] for key in ("growth", "ensemble"))
+
+
+_NEEDS: dict[str, Callable[[Size], tuple[float, float]]] = {
+    "small": lambda size: (350, 8),
+    "table": lambda size: (
+        400 + 1.5e-3 * size.rows + 10 * size.matrix,
+        15 + 3e-5 * size.rows + 30 * size.solve,
+    ),
+    "summary": lambda size: (_merge(size)[0], 15 + 4e-5 * size.rows),
+    "ensemble": lambda size: (
+        400 + 2e-3 * size.rows * size.settings["ensemble"]["mocks"],
+        20 + 0.3 * size.settings["ensemble"]["mocks"],
+    ),
+    "walk": lambda size: (700, _COMPILING + 1e-3 * size.settings["random_walk"]["steps"]),
+    "field": _field,
+    "paper": _paper_chain,
+    "calibrated": _calibrated_chain,
+    "merge": _merge,
+    "whole_fit": _whole_fit,
+}
+
+
+def needs(plan: Plan, kind: str) -> dict[str, Callable[..., int]]:
+    """A rule's `mem_mb` and `runtime` (minutes), which double with each retry."""
+
+    def measured(wildcards: Any) -> tuple[float, float]:
+        """For the job's own dataset, or else for the largest."""
+        names = [name] if (name := wildcards.get("dataset")) else plan.datasets
+        if kind in ("small", "walk", "whole_fit", "ensemble"):
+            names = ["pantheonplus" if kind == "whole_fit" else plan.mocks[0]]
+        memories, times = zip(*(_NEEDS[kind](_size(plan, name)) for name in names), strict=True)
+        return max(memories), max(times)
+
+    return {
+        "mem_mb": lambda wildcards, attempt: (
+            math.ceil(_MEMORY_MARGIN * measured(wildcards)[0]) << attempt - 1
+        ),
+        "runtime": lambda wildcards, attempt: (
+            math.ceil(_TIME_MARGIN * measured(wildcards)[1] / 60) << attempt - 1
+        ),
+    }
+
+
+def _size(plan: Plan, dataset: str) -> Size:
+    if source := plan.sources.get(dataset):
+        return Size(plan.settings, _count_rows(source["path"]), source["covariance"] is not None)
+    layout = plan.settings["layout"]
+    rows = layout["stand_in_rows"] if plan.stand_in else _size(plan, "pantheonplus").rows
+    return Size(plan.settings, rows / layout["thin"], dense=False)
