@@ -92,9 +92,9 @@ CALIBRATED = [
 for name, title in (({FEATURED: FEATURED} if PLAN.stand_in else {}) | TITLES).items():
     shown = {"title": title, "notice": STAND_IN if name == FEATURED else ""}
     files = {"velocities": fit_file(name, "velocities", "calibrated")}
-    CALIBRATED.append(figure(f"sky_{name}", "Calibrated", files, module="sky", **shown))
+    CALIBRATED.append(figure(f"sky_{name}", "Calibrated", files, drawn_by="sky", **shown))
     files = {"flows": rules.bulk_flow.output.table.format(dataset=name)}
-    CALIBRATED.append(figure(f"bulk_flow_{name}", "Calibrated", files, module="bulk_flow", **shown))
+    CALIBRATED.append(figure(f"bulk_flow_{name}", "Calibrated", files, drawn_by="bulk_flow", **shown))
 if not PLAN.stand_in:
     files = {name: fit_file("pantheonplus", "velocities", name) for name in ("paper", "calibrated")}
     CALIBRATED.append(figure("surveys", "Calibrated", {**files, "numbers": COMPARED.numbers}))

@@ -4,21 +4,21 @@ CAPTIONS = ROOT / "workflow" / "paper" / "captions"
 STAND_IN = "STAND-IN LAYOUT, not the Pantheon+ positions" if PLAN.stand_in else ""
 
 
-def figure(target, category, inputs, stem=None, module=None, notice=STAND_IN, **arguments):
+def figure(target, category, inputs, stem=None, drawn_by=None, notice=STAND_IN, **arguments):
     """Define the rule `target`, which draws results/figures/STEM.*, and return the PDF's path."""
     stem = stem or target
-    name = module or stem
-    module, path = f"snvel.figures.{name}", f"results/figures/{stem}"
+    kind = drawn_by or stem
+    source, path = f"snvel.figures.{kind}", f"results/figures/{stem}"
 
     rule:
         name:
             target
         input:
             **inputs,
-            code=code("figure", module),
+            code=code("figure", source),
         output:
             pdf=f"{path}.pdf",
-            png=report(f"{path}.png", caption=str(CAPTIONS / f"{name}.rst"), category=category, labels={"figure": stem}),
+            png=report(f"{path}.png", caption=str(CAPTIONS / f"{kind}.rst"), category=category, labels={"figure": stem}),
             numbers=f"{path}.csv",
         log:
             f"results/logs/figures/{stem}.log",
@@ -30,7 +30,7 @@ def figure(target, category, inputs, stem=None, module=None, notice=STAND_IN, **
         resources:
             **needs(PLAN, "summary"),
         params:
-            **job({"module": module, "arguments": arguments, "notice": notice}),
+            **job({"module": source, "arguments": arguments, "notice": notice}),
         shell:
             JOB
 

@@ -5,9 +5,9 @@ import os
 import re
 
 from snakemake.cli import get_argument_parser
-from snakemake.exceptions import WorkflowError
 from snvel.errors import InputError
 from snvel.pipeline.imports import SCRIPTS, code
+from snvel.pipeline.outcome import unconverged
 from snvel.pipeline.plan import Plan
 from snvel.pipeline.resources import needs
 from snvel.workflow_settings import workflow_settings
@@ -40,10 +40,8 @@ if NOTICE and workflow.is_main_process:
 onsuccess:
     if NOTICE:
         print(f"notice: {NOTICE}", file=sys.stderr)
-    for dataset in PLAN.datasets:
-        for path in sorted(Path("results/fits", dataset).glob("*/summary.json")):
-            if not json.loads(path.read_bytes())["converged"]:
-                print(f"warning: {path.parent} has NOT CONVERGED", file=sys.stderr)
+    for fit in unconverged(Path()):
+        print(f"warning: {fit} has NOT CONVERGED", file=sys.stderr)
 
 
 ENV = str(ROOT / "envs" / "environment.yaml")

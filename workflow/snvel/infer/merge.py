@@ -19,7 +19,7 @@ from snvel.infer.result import FORMAT, Draws, Fit
 from snvel.infer.selection import fitted_rows, left_out, select
 from snvel.settings import FitSettings, PaperSettings, analysis_name
 
-_LABELS = {"omega_m": "Ω_m", "h0": "H0", "fsigma8": "fσ8", "sigma_nl": "σ_nl"}
+SYMBOLS = {"omega_m": "Ω_m", "h0": "H0", "fsigma8": "fσ8", "sigma_nl": "σ_nl"}
 _CARRIED = ("mu", "mu_err", "ra", "dec", "v_true", "v_survey")
 
 
@@ -35,7 +35,7 @@ def _velocity_statistics(chains: Sequence[Chain], threads: int) -> dict[str, Flo
 
 
 def _parameters(shared: dict[str, FloatArray]) -> dict[str, dict[str, float]]:
-    names = [name for name in _LABELS if name in shared]
+    names = [name for name in SYMBOLS if name in shared]
     statistics = summarise(list(np.stack([shared[name] for name in names], axis=-1)))
     return {
         name: {key: float(values[column]) for key, values in statistics.items()}
@@ -60,7 +60,7 @@ def _prior_warnings(parameters: dict[str, dict[str, float]], settings: FitSettin
         low = found["mean"] - 2.5 * found["sd"] < lower and (lower > 0 or name == "omega_m")
         if low or found["mean"] + 2.5 * found["sd"] > upper:
             warnings.append(
-                f"The posterior of {_LABELS[name]} ({found['mean']:.4g} ± {found['sd']:.2g}) "
+                f"The posterior of {SYMBOLS[name]} ({found['mean']:.4g} ± {found['sd']:.2g}) "
                 f"presses on its prior [{lower:g}, {upper:g}], so the prior shapes the result. "
                 f"The setting is {name}_prior."
             )

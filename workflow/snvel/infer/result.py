@@ -1,5 +1,6 @@
 """A finished fit, and its three files."""
 
+import os
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -18,7 +19,10 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 FILES = ("chains.nc", "velocities.csv", "summary.json")
-_UNITS = {"h0": "km/s/Mpc", "sigma_nl": "km/s", "v": "km/s"}
+UNITS = {"h0": "km/s/Mpc", "sigma_nl": "km/s", "v": "km/s"}
+_FIGURES = ("hubble_diagram", "velocities", "corner", "sky", "bulk_flow")
+# What `snvel fit` may write beside the three files.
+_EXTRAS = ("bulk_flow.csv", "getdist/chain[._]*", *(f"figures/{name}.*" for name in _FIGURES))
 
 
 @dataclass(frozen=True)
@@ -44,8 +48,8 @@ class Draws:
             group.dimensions = dict(zip(("chain", "draw", "sn"), self.v.shape, strict=True))
             for name, (dimensions, values) in self.variables().items():
                 variable = group.create_variable(name, dimensions, data=values)
-                if name in _UNITS:
-                    variable.attrs["units"] = _UNITS[name]
+                if name in UNITS:
+                    variable.attrs["units"] = UNITS[name]
 
     @classmethod
     def load(cls, path: Path) -> "Draws":
@@ -80,6 +84,7 @@ class Fit:
         refuse_occupied(folder, overwrite, "overwrite=True")
         with whole_folder(folder) as staging:
             self.write(staging)
+            remove_extras(folder)
 
     def write(self, folder: Path) -> None:
         self.draws.save(folder / "chains.nc")
@@ -91,8 +96,17 @@ def refuse_occupied(folder: Path, overwrite: bool, flag: str) -> None:
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not existing.is_dir():
         raise InputError(f"{existing} is a file, not a folder. Choose another place for the fit.")
+    if not os.access(existing, os.W_OK):
+        raise InputError(f"{existing} cannot be written to. Choose another place for the fit.")
     if not overwrite and any((folder / name).exists() for name in FILES):
         raise InputError(f"{folder} already holds a fit. Choose another folder, or say {flag}.")
+
+
+def remove_extras(folder: Path) -> None:
+    """Before a fit is replaced: its figures and the like would pass for the new fit's."""
+    if (folder / "summary.json").exists():
+        for file in [file for pattern in _EXTRAS for file in folder.glob(pattern)]:
+            file.unlink()
 
 
 def load(folder: str | Path) -> Fit:

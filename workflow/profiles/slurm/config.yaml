@@ -1,0 +1,13 @@
+# The account and the partition are yours to give: see docs/cluster.md.
+executor: slurm
+jobs: 100 # SLURM jobs at a time
+# The CPUs of one SLURM job. Uncapped, a group asks for one for each member, and may never start.
+cores: 2
+retries: 2 # each is a new SLURM job, with twice the memory and time
+rerun-incomplete: true
+latency-wait: 30 # s, for a shared file system
+show-failed-logs: true
+group-components: # unconnected jobs that share one SLURM job
+  - inputs=20
+  - summary=200
+  - trials=10

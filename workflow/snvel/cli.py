@@ -1,0 +1,197 @@
+"""The `snvel` command. Each subcommand's work is imported only when it runs, so help is instant."""
+
+import io
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from snvel import __version__
+from snvel.errors import InputError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+class Analysis(StrEnum):
+    calibrated = "calibrated"
+    paper = "paper"
+
+
+CatalogFile = Annotated[
+    Path,
+    typer.Argument(
+        metavar="CATALOG",
+        help="A table with a CMB-frame redshift, a distance modulus and its error, and if you have "
+        "them a name, ra and dec: CSV, TSV, whitespace, ECSV, FITS, SNANA, CosmoMC or Pantheon+.",
+    ),
+]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="ROLE=COLUMN,...",
+        help="Which column is which, by title or by position from 1, as in name=CID,z=zCMB,mu=3. "
+        "Roles: name, z, cz, z_hel, z_err, mu, mu_err, m, m_err, ra, dec, host, v_true, v_survey.",
+    ),
+]
+Covariance = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE",
+        help="The magnitude covariance: N then N*N values, a square text matrix, .npy, or DES's "
+        ".npz. --set covariance_is=total or =added overrides the format's convention.",
+    ),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a setting, such as chains, draws, seed, z_min, doppler, regulariser or "
+        "absolute_magnitude. Repeat it for more. `snvel settings` lists them all.",
+    ),
+]
+Cores = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="How many cores to use.  [default: all]")
+]
+
+
+@contextmanager
+def _refusing() -> Iterator[None]:
+    """Turn bad input, or a file that cannot be written, into one message and exit status 2."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except (InputError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        raise typer.Exit(2) from None
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"snvel {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def main(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Peculiar velocities of supernova hosts, sampled jointly with the cosmology.
+
+    Exit status: 0 done; 2 bad input or settings, and nothing is written; 3 not converged, and the
+    results are written and say so.
+    """
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack Greek letters
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+@app.command()
+def fit(
+    catalog: CatalogFile,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    analysis: Annotated[
+        Analysis,
+        typer.Option(
+            help="calibrated: correlated velocities, the growth rate, and error bars that hold. "
+            "paper: the method as published, which is faster and understates the errors."
+        ),
+    ] = Analysis.calibrated,
+    covariance: Covariance = None,
+    columns: Columns = None,
+    settings: Settings = None,
+    cores: Cores = None,
+    figures: Annotated[bool, typer.Option(help="Draw the figures, in DIR/figures/.")] = True,
+    getdist: Annotated[
+        bool, typer.Option("--getdist", help="Also write chains for GetDist, in DIR/getdist/.")
+    ] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace a fit that is already in DIR.")
+    ] = False,
+) -> None:
+    """Fit the cosmology and every host's velocity.
+
+    Writes velocities.csv (km/s, positive when receding), summary.json and chains.nc. Exits with 2
+    for bad input, and with 3 if the chains have not converged.
+
+    \b
+    snvel fit hubble.csv --out my-fit
+    snvel fit hubble.csv --out my-fit --analysis paper --set z_min=0.01 --overwrite
+    """
+    with _refusing():
+        from snvel.commands import request
+
+        asked = request.understand(catalog, columns, covariance, settings, analysis.value)
+        from snvel.commands.fit import run
+
+        converged = run(*asked, out, cores, figures=figures, getdist=getdist, overwrite=overwrite)
+    raise typer.Exit(0 if converged else 3)
+
+
+@app.command()
+def inspect(
+    catalog: CatalogFile,
+    covariance: Covariance = None,
+    columns: Columns = None,
+    settings: Settings = None,
+    csv: Annotated[
+        bool, typer.Option("--csv", help="Print the table as name,z,mu,mu_err,ra,dec.")
+    ] = False,
+) -> None:
+    """Show how a catalogue is read, without fitting it."""
+    with _refusing():
+        from snvel.commands import request
+        from snvel.commands.inspect import run
+
+        run(*request.understand(catalog, columns, covariance, settings, None), csv=csv)
+
+
+@app.command(name="settings")
+def list_settings() -> None:
+    """List what --set can change, with the defaults."""
+    from snvel.commands.request import described_settings
+
+    print(described_settings())
+
+
+@app.command(context_settings={"ignore_unknown_options": True})
+def paper(
+    targets: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[TARGET]...",
+            help="fig01 to fig08, figB1, figB2, calibrated or ensemble; by default the paper. "
+            "Options that follow, such as --dry-run or --config, go to Snakemake.",
+        ),
+    ] = None,
+    cores: Cores = None,
+    directory: Annotated[
+        Path,
+        typer.Option(
+            metavar="DIR", help="Where results/ goes. A config.yaml there overrides the defaults."
+        ),
+    ] = Path(),
+    slurm: Annotated[bool, typer.Option("--slurm", help="Submit the jobs to SLURM.")] = False,
+) -> None:
+    """Regenerate the paper, as DIR/results/paper.pdf.
+
+    Pantheon+ comes from the folder that SNVEL_DATA names, from the cache, or from a download,
+    which SNVEL_OFFLINE=1 forbids.
+    """
+    with _refusing():
+        from snvel.commands.paper import run
+
+        status = run(targets or [], cores, directory, slurm=slurm)
+    raise typer.Exit(status)

@@ -1,0 +1,77 @@
+"""`snvel fit`: sample, write the folder, and say what came of it."""
+
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+from snvel.catalogs.catalog import Catalog
+from snvel.commands.terminal import bullets, progress, some
+from snvel.files import whole_folder, write_csv
+from snvel.infer.fitting import run_fit
+from snvel.infer.getdist import write_getdist
+from snvel.infer.merge import SYMBOLS
+from snvel.infer.result import UNITS, Fit, refuse_occupied, remove_extras
+from snvel.settings import FitSettings, analysis_name
+from snvel.statistics.headlines import with_error
+
+
+def run(
+    catalog: Catalog,
+    settings: FitSettings,
+    out: Path,
+    cores: int | None,
+    *,
+    figures: bool,
+    getdist: bool,
+    overwrite: bool,
+) -> bool:
+    """Returns whether the chains converged."""
+    refuse_occupied(out, overwrite, "--overwrite")
+    title = f"Sampling {settings.chains} chains of the {analysis_name(settings)} analysis"
+    with progress(title, settings.chains * settings.draws) as advance:
+        fit = run_fit(catalog, settings, cores, advance)
+    flows = _bulk_flow(fit)
+    with whole_folder(out) as staging:
+        fit.write(staging)
+        if flows is not None:
+            write_csv(staging / "bulk_flow.csv", flows)
+        if getdist:
+            write_getdist(fit, staging / "getdist" / "chain")
+        if figures:
+            from snvel.figures.of_a_fit import save_figures
+
+            save_figures(fit, flows, staging / "figures")
+        refuse_occupied(out, overwrite, "--overwrite")  # another run may have finished meanwhile
+        remove_extras(out)
+    print(describe(fit), f"\nThe results are in {out}", sep="\n")
+    for warning in fit.summary["warnings"]:
+        print(f"warning: {warning}", file=sys.stderr)
+    return fit.summary["converged"]
+
+
+def _bulk_flow(fit: Fit) -> pd.DataFrame | None:
+    if "fsigma8" not in fit.summary["parameters"]:
+        return None
+    from snvel.statistics.bulk_flow import bulk_flow
+
+    return flows if len(flows := bulk_flow(fit)) else None
+
+
+def describe(fit: Fit) -> str:
+    summary, table = fit.summary, fit.velocities
+    source, state = summary["provenance"]["input"], summary["convergence"]
+    lines = [f"{source}: {summary['fitted_rows']} of {summary['rows']} rows fitted"]
+    lines += [bullets(note for note in summary["notes"] if note not in summary["warnings"]), ""]
+    for name, found in summary["parameters"].items():
+        value = " ± ".join(with_error(found["mean"], found["sd"]))
+        lines.append(f"{SYMBOLS[name]:>6} = {value} {UNITS.get(name, '')}".rstrip())
+    lines.append(
+        f"\n{'Converged' if summary['converged'] else 'NOT CONVERGED'}: over "
+        f"{state['parameters']} parameters, R-hat ≤ {state['max_rhat'] or float('inf'):.4f} "
+        f"and ESS ≥ {state['min_ess'] or 0:.0f}."
+    )
+    lines.append("Flagged rows:" if summary["flags"] else "No row is flagged.")
+    for flag, count in summary["flags"].items():
+        lines.append(f"  {count} {flag}: {some(table['name'][table['flag'].str.contains(flag)])}")
+    return "\n".join(lines)

@@ -1,0 +1,32 @@
+"""`snvel inspect`: how a catalogue was understood."""
+
+import sys
+
+import numpy as np
+
+from snvel.catalogs.catalog import MAIN_COLUMNS, Catalog
+from snvel.commands.terminal import bullets, some
+from snvel.files import csv_text
+from snvel.infer.selection import left_out
+from snvel.settings import FitSettings
+
+
+def run(catalog: Catalog, settings: FitSettings, *, csv: bool) -> None:
+    table = catalog.to_frame()[list(MAIN_COLUMNS)]
+    if csv:
+        print(bullets(catalog.notes), file=sys.stderr)
+        sys.stdout.buffer.write(csv_text(table).encode())  # UTF-8, whatever the terminal's
+        return
+    usable = catalog.usable
+    z, mu, mu_err = (column[usable] for column in (catalog.z, catalog.mu, catalog.mu_err))
+    errors = "independent" if catalog.covariance is None else "with a dense covariance"
+    print(f"{catalog.source}: {len(catalog)} rows, {usable.sum()} usable")
+    print(bullets(catalog.notes))
+    print(f"\nredshift   {z.min():.5g} to {z.max():.5g}")
+    print(f"modulus    {mu.min():.2f} to {mu.max():.2f} mag")
+    print(f"error      median {np.median(mu_err):.3g} mag, {errors}")
+    print(f"positions  {catalog.has_position.sum()} rows")
+    for flag, rows in left_out(catalog, settings).items():
+        if rows.any():
+            print(f"left out   {rows.sum()} {flag}: {some(catalog.name[rows])}")
+    print("\n" + table.head().to_string(index=False, na_rep=""))

@@ -1,0 +1,73 @@
+"""From the command line's words to a catalogue and the settings of a fit."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import yaml
+
+from snvel.errors import InputError
+from snvel.locations import PROJECT
+from snvel.settings import (
+    CalibratedSettings,
+    FitSettings,
+    PaperSettings,
+    Reading,
+    fit_settings,
+    unknown_key,
+)
+
+if TYPE_CHECKING:
+    from snvel.catalogs.catalog import Catalog
+
+_KEYS = {"paper": PaperSettings.model_fields, "calibrated": CalibratedSettings.model_fields}
+_SECTIONS = ("seed", "reading", "fit", "calibrated", "paper", "cosmology")
+
+
+def _parsed(assignments: Iterable[str]) -> dict[str, Any]:
+    """Values are YAML, and a list may go without its brackets."""
+    changes = {}
+    for assignment in assignments:
+        key, _, text = (part.strip() for part in assignment.partition("="))
+        if not key or not text:
+            raise InputError(f"--set: '{assignment}' must be KEY=VALUE, such as draws=2000.")
+        try:
+            bare_list = "," in text and text[0] not in "[{"
+            changes[key] = yaml.safe_load(f"[{text}]" if bare_list else text)
+        except yaml.YAMLError:
+            raise InputError(f"--set: the value of '{key}' cannot be read: {text}") from None
+    return changes
+
+
+def understand(
+    path: Path,
+    columns: list[str] | None,
+    covariance: Path | None,
+    assignments: list[str] | None,
+    analysis: str | None,
+) -> tuple["Catalog", FitSettings]:
+    """Check the settings, then read the file. With no `analysis`, the keys of either will do."""
+    changes = _parsed(assignments or [])
+    reading = {key: changes.pop(key) for key in Reading.model_fields if key in changes}
+    analysis = analysis or ("paper" if changes.keys() <= _KEYS["paper"].keys() else "calibrated")
+    for key in (dotted.partition(".")[0] for dotted in changes):
+        if key not in _KEYS[analysis]:
+            if owners := [name for name, keys in _KEYS.items() if key in keys]:
+                raise InputError(f"the setting '{key}' needs --analysis {owners[0]}.")
+            raise InputError(unknown_key(key, [*_KEYS[analysis], *Reading.model_fields]))
+    settings = fit_settings(analysis, changes)
+
+    from snvel.catalogs.columns import parse_columns
+    from snvel.catalogs.reader import read_catalog
+
+    chosen = parse_columns(",".join(columns or []))
+    return read_catalog(path, columns=chosen, covariance=covariance, **reading), settings
+
+
+def described_settings() -> str:
+    """The sections of config.yaml that a fit uses, with their comments."""
+    blocks = re.split(r"\n\n", (PROJECT / "config.yaml").read_text(encoding="utf-8"))
+    by_name = {block.partition(":")[0]: block for block in blocks}
+    usage = "# Give a key without its section, as in --set draws=2000; but cosmology.h0=70."
+    return "\n\n".join([usage, *(by_name[name] for name in _SECTIONS if name in by_name)])

@@ -1,0 +1,34 @@
+"""A fit's chains in GetDist's text format."""
+
+from pathlib import Path
+
+import numpy as np
+
+from snvel.files import whole_file, write_text
+from snvel.infer.result import Fit
+
+_LATEX = {
+    "omega_m": r"\Omega_\mathrm{m}",
+    "h0": "H_0",
+    "fsigma8": r"f\sigma_8",
+    "sigma_nl": r"\sigma_\mathrm{nl}",
+}
+_VELOCITIES = 10  # GetDist is made for tens of parameters, not thousands
+
+
+def write_getdist(fit: Fit, root: Path) -> None:
+    """The shared parameters and the best-measured velocities; `v7` is that of the seventh row."""
+    draws, names = fit.draws, list(fit.summary["parameters"])
+    errors = fit.velocities["v_err"].to_numpy()[draws.rows]
+    best = np.sort(np.unique(errors, return_index=True)[1][:_VELOCITIES])  # one row of each host
+    labels = [f"{name}\t{_LATEX[name]}" for name in names]
+    labels += [f"v{row}\tv_{{{row}}}" for row in draws.rows[best] + 1]
+    priors = fit.summary["provenance"]["settings"]
+    ranges = ["{} {} {}".format(name, *priors[f"{name}_prior"]) for name in names]
+    write_text(root.with_suffix(".paramnames"), "\n".join([*labels, ""]))
+    write_text(root.with_suffix(".ranges"), "\n".join([*ranges, ""]))
+    for chain, v in enumerate(draws.v):
+        lead = np.tile([1, 0], (len(v), 1))  # the weight, and no likelihood: it is not kept
+        table = np.column_stack([lead, *(draws.shared[name][chain] for name in names), v[:, best]])
+        with whole_file(Path(f"{root}_{chain + 1}.txt")) as partial:
+            np.savetxt(partial, table, fmt="%.8g")
