@@ -45,7 +45,7 @@ onsuccess:
 
 
 ENV = str(ROOT / "envs" / "environment.yaml")
-PYTHON, RUNNER = sys.executable, str(SCRIPTS / "job.py")
+PYTHON, RUNNER = sys.executable, str(SCRIPTS / "runner.py")
 JOB = "{PYTHON:q} {RUNNER:q} {input.code[0]:q} {log:q} {params.settings:q} <<< {params.files:q}"
 
 

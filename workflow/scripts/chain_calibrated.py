@@ -1,11 +1,11 @@
 """One chain of the `calibrated` analysis."""
 
-from job import Job
 from snvel.catalogs.catalog import load_catalog
 from snvel.cosmology.spectrum import LinearTheory
 from snvel.infer.calibrated.sampler import CalibratedSampler
 from snvel.infer.chain import run_chain
 from snvel.infer.selection import select
+from snvel.pipeline.job import Job
 from snvel.settings import calibrated_settings
 
 

@@ -1,10 +1,10 @@
 """One chain of the `paper` analysis."""
 
-from job import Job
 from snvel.catalogs.catalog import load_catalog
 from snvel.infer.chain import run_chain
 from snvel.infer.paper.sampler import PaperSampler
 from snvel.infer.selection import select
+from snvel.pipeline.job import Job
 from snvel.settings import paper_settings
 
 

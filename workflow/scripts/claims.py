@@ -1,7 +1,7 @@
 """The verdicts, Table 1, and the numbers that the report quotes."""
 
-from job import Job
 from snvel.files import read_json, read_table, write_csv, write_json, write_text
+from snvel.pipeline.job import Job
 from snvel.statistics.claims import Evidence, judge, nearby_velocities
 from snvel.statistics.headlines import macros, priors_latex, priors_table
 from snvel.workflow_settings import Claims

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from job import Job
 from snvel.cosmology.spectrum import LinearTheory
 from snvel.files import read_json, read_table, write_csv, write_json
 from snvel.infer.result import load
+from snvel.pipeline.job import Job
 from snvel.statistics.headlines import ellipse, growth_density
 from snvel.statistics.surveys import against_surveys
 

@@ -1,8 +1,8 @@
 """A mock's correlation functions."""
 
-from job import Job
 from snvel.cosmology.spectrum import LinearTheory
 from snvel.files import read_table, write_csv
+from snvel.pipeline.job import Job
 from snvel.statistics.correlation import correlation_function
 
 

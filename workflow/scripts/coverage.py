@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from job import Job
 from snvel.files import read_table, write_csv, write_json
+from snvel.pipeline.job import Job
 from snvel.statistics.coverage import coverage, with_pulls
 
 

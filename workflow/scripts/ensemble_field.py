@@ -1,8 +1,8 @@
 """One field of the ensemble, as each of its observers sees it."""
 
-from job import Job
 from snvel.cosmology.spectrum import LinearTheory
 from snvel.files import write_arrays
+from snvel.pipeline.job import Job
 from snvel.seeds import stream
 from snvel.simulate.field import Field
 from snvel.simulate.layout import Layout, observer_positions

@@ -1,7 +1,7 @@
 """Bias, variance and RMSE on a mock."""
 
-from job import Job
 from snvel.files import read_table, write_csv
+from snvel.pipeline.job import Job
 from snvel.statistics.estimators import by_redshift, errors, pull_trends
 
 

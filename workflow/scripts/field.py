@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from job import Job
 from snvel.cosmology.spectrum import LinearTheory
 from snvel.files import write_arrays, write_csv
+from snvel.pipeline.job import Job
 from snvel.seeds import stream
 from snvel.simulate.field import Field
 from snvel.simulate.layout import Layout

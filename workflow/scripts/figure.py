@@ -4,10 +4,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from job import Job
 from snvel.figures.style import save, styled
 from snvel.files import read_arrays, read_json, read_table
 from snvel.infer.result import Draws
+from snvel.pipeline.job import Job
 
 READERS = {".csv": read_table, ".json": read_json, ".npz": read_arrays, ".nc": Draws.load}
 

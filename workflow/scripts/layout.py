@@ -1,7 +1,7 @@
 """The mock hosts' positions: those of Pantheon+, or a stand-in."""
 
-from job import Job
 from snvel.catalogs.reader import read_catalog
+from snvel.pipeline.job import Job
 from snvel.seeds import stream
 from snvel.simulate.layout import Layout, stand_in_layout
 

@@ -1,8 +1,8 @@
 """The linear estimates at each cosmology."""
 
-from job import Job
 from snvel.catalogs.catalog import load_catalog
 from snvel.files import write_csv
+from snvel.pipeline.job import Job
 from snvel.settings import paper_settings
 from snvel.statistics.linear import linear_table
 

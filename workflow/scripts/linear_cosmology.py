@@ -1,11 +1,11 @@
 """The linear model's cosmology by emcee, beside the exact one."""
 
-from job import Job
 from snvel.catalogs.catalog import load_catalog
 from snvel.files import read_json, write_json
 from snvel.infer.baselines import sample_linear_cosmology
 from snvel.infer.linear import LinearModel
 from snvel.infer.selection import select
+from snvel.pipeline.job import Job
 from snvel.seeds import stream
 from snvel.settings import paper_settings
 from snvel.statistics.linear import compare_cosmologies

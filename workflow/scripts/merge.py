@@ -1,9 +1,9 @@
 """A fit's three files, from its chains."""
 
-from job import Job
 from snvel.catalogs.catalog import load_catalog
 from snvel.infer.chain import Chain
 from snvel.infer.merge import merge
+from snvel.pipeline.job import Job
 from snvel.settings import fit_settings
 
 

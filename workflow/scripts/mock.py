@@ -1,9 +1,9 @@
 """One mock catalogue."""
 
-from job import Job
 from snvel.catalogs.catalog import save_catalog
 from snvel.cosmology.spectrum import LinearTheory
 from snvel.files import read_arrays, write_csv
+from snvel.pipeline.job import Job
 from snvel.simulate.layout import Layout
 from snvel.simulate.mocks import make_mock
 

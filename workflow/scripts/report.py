@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from job import Job
+from snvel.pipeline.job import Job
 from snvel.pipeline.report import typeset
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from job import Job
 from snvel.cosmology.spectrum import run_class
 from snvel.files import write_text
+from snvel.pipeline.job import Job
 from snvel.settings import Cosmology
 
 

@@ -1,8 +1,8 @@
 """One mock of the ensemble, fitted three ways."""
 
-from job import Job
 from snvel.cosmology.spectrum import LinearTheory
 from snvel.files import read_arrays, write_csv
+from snvel.pipeline.job import Job
 from snvel.seeds import stream
 from snvel.settings import calibrated_settings, paper_settings
 from snvel.simulate.layout import Layout

@@ -1,10 +1,10 @@
 """A short calibrated fit of Pantheon+ with another cut or another redshift."""
 
-from job import Job
 from snvel.catalogs.reader import read_catalog
 from snvel.cosmology.spectrum import LinearTheory
 from snvel.files import write_json
 from snvel.infer.fitting import run_fit
+from snvel.pipeline.job import Job
 from snvel.settings import calibrated_settings
 
 

@@ -1,4 +1,4 @@
-"""Runs one script for a rule: job.py SCRIPT LOG SETTINGS, with the job's files as JSON on stdin.
+"""Runs one script for a rule: runner.py SCRIPT LOG SETTINGS, with its files as JSON on stdin.
 
 The rules use `shell` and this file rather than `script`, which is slower by half and cannot start
 a Python whose path holds a space.
@@ -9,26 +9,8 @@ import os
 import runpy
 import sys
 import traceback
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-
-
-@dataclass(frozen=True)
-class Job:
-    """A named file is a Path, or a list of them."""
-
-    input: dict[str, Any]
-    output: dict[str, Any]
-    wildcards: dict[str, str]
-    settings: dict[str, Any]
-    log: Path
-
-    def say(self, message: str) -> None:
-        """To the log and to the terminal."""
-        print(message, file=sys.stderr)
-        with self.log.open("a", encoding="utf-8") as log:
-            print(message, file=log)
 
 
 def _paths(named: dict[str, Any]) -> dict[str, Any]:
@@ -41,9 +23,10 @@ def _paths(named: dict[str, Any]) -> dict[str, Any]:
 def main(script: str, log: str, settings: str) -> int:
     for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):  # the numbers must not depend on the cores
         os.environ[f"{library}_NUM_THREADS"] = "1"
-    if ((workflow := Path(__file__).resolve().parents[1]) / "snvel").is_dir():
-        sys.path.insert(1, str(workflow))  # a checkout runs its own library, installed or not
+    # A checkout runs its own library, installed or not; and no script may shadow a package.
+    sys.path[0] = str(Path(__file__).resolve().parents[1])
     from snvel.errors import InputError
+    from snvel.pipeline.job import Job
 
     files = json.load(sys.stdin)
     job = Job(
