@@ -4,10 +4,14 @@ CORES ?= all
 RUN := .venv/bin/python -m
 READY := .venv/ready
 
-.PHONY: paper full test lint test-slurm paper-slurm benchmark
+.PHONY: paper resume full test lint test-slurm paper-slurm benchmark
 
 paper: $(READY)
 	$(RUN) snakemake --cores $(CORES) --rerun-incomplete
+
+# After a run was killed, which leaves its lock behind.
+resume: $(READY)
+	$(RUN) snvel paper --resume
 
 # The report takes in the two further analyses once they exist.
 full: $(READY)
@@ -43,5 +47,5 @@ $(READY): envs/requirements.txt pyproject.toml
 	  echo "  apt install build-essential | dnf install gcc-c++ | xcode-select --install" >&2; exit 2; }
 	$(PYTHON) -m venv .venv
 	$(RUN) pip install --quiet --requirement envs/requirements.txt
-	$(RUN) pip install --quiet --no-deps --editable .
+	$(RUN) pip install --quiet --no-deps --no-build-isolation --editable .
 	touch $@

@@ -1,4 +1,4 @@
-"""The paper, and the analyses beyond it. docs/workflow.md lists the targets."""
+# The paper, and the analyses beyond it. docs/workflow.md lists the targets.
 
 import sys
 from pathlib import Path
@@ -19,6 +19,7 @@ include: "workflow/rules/catalogs.smk"
 include: "workflow/rules/simulation.smk"
 include: "workflow/rules/fits.smk"
 include: "workflow/rules/statistics.smk"
+include: "workflow/rules/drawing.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/calibrated.smk"
 include: "workflow/rules/ensemble.smk"

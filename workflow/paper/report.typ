@@ -22,8 +22,8 @@
 Upadhyay, Saini & Sethi (2026, arXiv:2603.06469) infer the velocity of each supernova's host by
 sampling every true redshift together with the cosmology. They publish no code. This is an
 independent implementation. We test their statements by rules fixed beforehand:
-#count("reproduced") are reproduced, #count("not reproduced") are not, and #count("not tested")
-could not be tested (@claims).
+#count("reproduced") are reproduced and #count("not reproduced") are not (@claims).
+#if count("not tested") > 0 [Another #count("not tested") could not be tested.]
 #if real != none [
   On Pantheon+ the method gives $Omega_"m"$ = #estimate(real.parameters.omega_m) and
   $H_0$ = #estimate(real.parameters.h0) km/s/Mpc, and the #numbers.nearby.rows velocities below
@@ -110,11 +110,12 @@ taken as independent, while neighbours share their flow, so the errors on the co
 #plot("fig01_corner", "1")
 #pair(plot("fig02_velocities", "2"), plot("fig03_rmse", "3"))
 #pair(plot("fig04_recovery", "4"), plot("fig05_bias", "5"))
-#pair(plot("fig06_bias_variance", "6"), [#plot("fig07_correlation", "7") #plot("figB1_hessian", "B1")])
+#pair(plot("fig06_bias_variance", "6"), plot("fig07_correlation", "7"))
 #let own = fits.keys().filter(name => has("figures/velocities_" + name + ".pdf"))
 #pair(
   ..if real != none { (plot("fig08_pantheonplus", "8"),) },
   ..own.enumerate(start: 1).map(((n, name)) => plot("velocities_" + name, "8." + str(n), caption: "fig08_pantheonplus")),
+  plot("figB1_hessian", "B1"),
 )
 #plot("figB2_traces", "B2")
 #plot("field", "S1")

@@ -54,6 +54,8 @@
   set text(size: 10pt, lang: "en", region: "gb")
   set par(justify: true)
   set heading(numbering: "1")
+  show "Ω_m": $Omega_"m"$
+  show regex("\\bH0\\b"): $H_0$
   show figure.caption: it => align(left, text(size: 8.5pt, it))
   show figure: set block(spacing: 1.4em)
   show figure.where(kind: table): set figure.caption(position: top)

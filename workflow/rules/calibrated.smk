@@ -1,13 +1,4 @@
-"""The calibrated analysis: bulk flows, further fits of Pantheon+, and the figures."""
-
-
-def variant_settings(wildcards):
-    variant = PLAN.variants()[wildcards.variant]
-    short = {key: SETTINGS["growth"][key] for key in ("chains", "draws")}
-    return {
-        "reading": PLAN.reading("pantheonplus") | {"columns": variant["columns"]},
-        "fit": PLAN.chain("calibrated") | short | {"z_min": variant["z_min"]},
-    }
+# The calibrated analysis: bulk flows, further fits of Pantheon+, and the figures.
 
 
 rule bulk_flow:
@@ -49,7 +40,7 @@ rule variant:
     resources:
         **needs(PLAN, "whole_fit"),
     params:
-        **job(variant_settings),
+        **job(lambda wildcards: PLAN.variants()[wildcards.variant]),
     shell:
         JOB
 
@@ -57,7 +48,12 @@ rule variant:
 rule comparison:
     """Set the two analyses side by side."""
     input:
-        fits=[fit_file(dataset, key, analysis) for dataset in PLAN.datasets for analysis in ("paper", "calibrated") for key in FIT_FILES],
+        fits=[
+            fit_file(dataset, key, analysis)
+            for dataset in PLAN.datasets
+            for analysis in ("paper", "calibrated")
+            for key in FIT_FILES
+        ],
         flows=expand(rules.bulk_flow.output.table, dataset=PLAN.datasets),
         variants=expand(rules.variant.output.summary, variant=PLAN.variants()),
         theory=rules.theory.output.theory,
@@ -85,8 +81,19 @@ rule comparison:
 COMPARED = rules.comparison.output
 CALIBRATED = [
     COMPARED.numbers,
-    figure("cosmologies", "Calibrated", {"ellipses": COMPARED.ellipses}, truth=PLAN.truth, published=SETTINGS["published"]),
-    figure("growth", "Calibrated", {"densities": COMPARED.densities, "cuts": COMPARED.cuts}, planck=SETTINGS["published"]["planck_fsigma8"]),
+    figure(
+        "cosmologies",
+        "Calibrated",
+        {"ellipses": COMPARED.ellipses},
+        truth=PLAN.truth,
+        published=SETTINGS["published"],
+    ),
+    figure(
+        "growth",
+        "Calibrated",
+        {"densities": COMPARED.densities, "cuts": COMPARED.cuts},
+        planck=SETTINGS["published"]["planck_fsigma8"],
+    ),
 ]
 # Without Pantheon+, the featured mock shows what these figures would be.
 for name, title in (({FEATURED: FEATURED} if PLAN.stand_in else {}) | TITLES).items():
@@ -94,7 +101,9 @@ for name, title in (({FEATURED: FEATURED} if PLAN.stand_in else {}) | TITLES).it
     files = {"velocities": fit_file(name, "velocities", "calibrated")}
     CALIBRATED.append(figure(f"sky_{name}", "Calibrated", files, drawn_by="sky", **shown))
     files = {"flows": rules.bulk_flow.output.table.format(dataset=name)}
-    CALIBRATED.append(figure(f"bulk_flow_{name}", "Calibrated", files, drawn_by="bulk_flow", **shown))
+    CALIBRATED.append(
+        figure(f"bulk_flow_{name}", "Calibrated", files, drawn_by="bulk_flow", **shown)
+    )
 if not PLAN.stand_in:
     files = {name: fit_file("pantheonplus", "velocities", name) for name in ("paper", "calibrated")}
     CALIBRATED.append(figure("surveys", "Calibrated", {**files, "numbers": COMPARED.numbers}))

@@ -1,4 +1,4 @@
-"""The real catalogues, and the positions that the mocks take from Pantheon+."""
+# The real catalogues, and the positions that the mocks take from Pantheon+.
 
 
 rule catalog:

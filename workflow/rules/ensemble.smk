@@ -1,17 +1,6 @@
-"""Many mocks, each fitted with both analyses and the linear estimator."""
-
+# Many mocks, each fitted with both analyses and the linear estimator.
 
 MANY = SETTINGS["ensemble"]
-SHORT = {key: MANY[key] for key in ("chains", "draws")} | {"linear_sigma_v": SETTINGS["fit"]["linear_sigma_v"]}
-TRIAL = {
-    "mock": PLAN.mock(),
-    "paper": PLAN.chain("paper") | SHORT,
-    "calibrated": PLAN.chain("calibrated") | SHORT | {"pilot": MANY["pilot"]},
-}
-
-
-def field_of(wildcards):
-    return f"results/ensemble/fields/{int(wildcards.mock) // MANY['observers']}.npz"
 
 
 rule ensemble_field:
@@ -39,7 +28,7 @@ rule trial:
     """Fit one mock, and keep only its pulls."""
     input:
         theory=rules.theory.output.theory,
-        flows=field_of,
+        flows=lambda wildcards: f"results/ensemble/fields/{int(wildcards.mock) // MANY['observers']}.npz",
         code=code("trial"),
     output:
         table="results/ensemble/trials/{sigma_m}/{mock}.csv",
@@ -53,7 +42,7 @@ rule trial:
     resources:
         **needs(PLAN, "whole_fit"),
     params:
-        **job(TRIAL),
+        **job(PLAN.trial()),
     shell:
         JOB
 
@@ -61,7 +50,11 @@ rule trial:
 rule coverage:
     """Pulls and coverage over all the mocks."""
     input:
-        trials=expand(rules.trial.output.table, sigma_m=[f"{sigma_m:g}" for sigma_m in MANY["sigma_m"]], mock=range(MANY["mocks"])),
+        trials=expand(
+            rules.trial.output.table,
+            sigma_m=[f"{sigma_m:g}" for sigma_m in MANY["sigma_m"]],
+            mock=range(MANY["mocks"]),
+        ),
         code=code("coverage"),
     output:
         coverage="results/ensemble/coverage.csv",
@@ -85,6 +78,10 @@ rule coverage:
 COVERED = rules.coverage.output
 ENSEMBLE = [
     COVERED.numbers,
-    figure("ensemble_pulls", "Ensemble", {"parameters": COVERED.parameters, "coverage": COVERED.coverage}),
+    figure(
+        "ensemble_pulls",
+        "Ensemble",
+        {"parameters": COVERED.parameters, "coverage": COVERED.coverage},
+    ),
     figure("ensemble_velocities", "Ensemble", {"coverage": COVERED.coverage}),
 ]

@@ -1,41 +1,4 @@
-"""One rule for each figure. A figure's module takes the rule's inputs and arguments by name."""
-
-CAPTIONS = ROOT / "workflow" / "paper" / "captions"
-STAND_IN = "STAND-IN LAYOUT, not the Pantheon+ positions" if PLAN.stand_in else ""
-
-
-def figure(target, category, inputs, stem=None, drawn_by=None, notice=STAND_IN, **arguments):
-    """Define the rule `target`, which draws results/figures/STEM.*, and return the PDF's path."""
-    stem = stem or target
-    kind = drawn_by or stem
-    source, path = f"snvel.figures.{kind}", f"results/figures/{stem}"
-
-    rule:
-        name:
-            target
-        input:
-            **inputs,
-            code=code("figure", source),
-        output:
-            pdf=f"{path}.pdf",
-            png=report(f"{path}.png", caption=str(CAPTIONS / f"{kind}.rst"), category=category, labels={"figure": stem}),
-            numbers=f"{path}.csv",
-        log:
-            f"results/logs/figures/{stem}.log",
-        group:
-            "summary"
-        conda:
-            ENV
-        threads: 1
-        resources:
-            **needs(PLAN, "summary"),
-        params:
-            **job({"module": source, "arguments": arguments, "notice": notice}),
-        shell:
-            JOB
-
-    return f"{path}.pdf"
-
+# The paper's figures, each a target of its own.
 
 ERRORS, BINNED, TRENDS = rules.errors.output
 OF_THE_FEATURED_MOCK = {
@@ -48,9 +11,30 @@ OF_THE_FEATURED_MOCK = {
     "figB2_traces": {"traces": rules.random_walk.output.traces},
 }
 PAPER_FIGURES = [
-    figure("fig01", "The paper", {key: fit_file(FEATURED, key) for key in ("chains", "velocities")}, "fig01_corner", truth=PLAN.truth, sigma_m=PLAN.precisions[-1]),
-    figure("fig03", "The paper", {"errors": expand(ERRORS, dataset=PLAN.mocks), "binned": expand(BINNED, dataset=PLAN.mocks)}, "fig03_rmse", sigma_m=PLAN.precisions),
-    figure("field_figure", "Supporting", {"plane": rules.field.output.plane, "power": rules.field.output.power}, "field"),
+    figure(
+        "fig01",
+        "The paper",
+        {key: fit_file(FEATURED, key) for key in ("chains", "velocities")},
+        "fig01_corner",
+        truth=PLAN.truth,
+        sigma_m=PLAN.precisions[-1],
+    ),
+    figure(
+        "fig03",
+        "The paper",
+        {
+            "errors": expand(ERRORS, dataset=PLAN.mocks),
+            "binned": expand(BINNED, dataset=PLAN.mocks),
+        },
+        "fig03_rmse",
+        sigma_m=PLAN.precisions,
+    ),
+    figure(
+        "field_figure",
+        "Supporting",
+        {"plane": rules.field.output.plane, "power": rules.field.output.power},
+        "field",
+    ),
 ]
 for stem, paths in OF_THE_FEATURED_MOCK.items():
     files = {key: featured(path) for key, path in paths.items()}
@@ -60,13 +44,12 @@ TITLES = {name: "Pantheon+" if name == "pantheonplus" else name for name in PLAN
 for name, title in TITLES.items():
     own = ("fig08", "fig08_pantheonplus") if name == "pantheonplus" else (f"velocities_{name}",) * 2
     files = {"velocities": fit_file(name, "velocities")}
-    PAPER_FIGURES.append(figure(own[0], "The paper", files, own[1], "fig08_pantheonplus", notice="", title=title))
+    PAPER_FIGURES.append(
+        figure(own[0], "The paper", files, own[1], "fig08_pantheonplus", notice="", title=title)
+    )
 
 if PLAN.stand_in:
 
-    def no_table(wildcards):
-        sys.exit(f"error: Figure 8 needs the Pantheon+ table. {NOTICE}")
-
     rule fig08:
         input:
-            no_table,
+            lambda wildcards: sys.exit(f"error: Figure 8 needs the Pantheon+ table. {NOTICE}"),

@@ -1,18 +1,4 @@
-"""Chains, their merger, and the estimators that the fits are compared with."""
-
-
-FIT = "results/fits/{dataset}/{analysis}/"
-FIT_FILES = {"chains": "chains.nc", "velocities": "velocities.csv", "summary": "summary.json"}
-FEATURED = PLAN.mocks[-1]
-
-
-def fit_file(dataset, key, analysis="paper"):
-    return FIT.format(dataset=dataset, analysis=analysis) + FIT_FILES[key]
-
-
-def linear_settings(wildcards):
-    true = {"true": PLAN.truth} if wildcards.dataset in PLAN.mocks else {}
-    return {"fit": PLAN.linear(), "at": {**true, "wrong": SETTINGS["wrong_cosmology"]}}
+# Chains, their merger, and the estimators that the fits are compared with.
 
 
 rule chain_paper:
@@ -64,7 +50,10 @@ rule merge:
     """Merge the chains into a fit, with R-hat and ESS for every parameter."""
     input:
         catalog="results/catalogs/{dataset}.npz",
-        chains=expand("results/chains/{{dataset}}/{{analysis}}/{chain}.npz", chain=range(SETTINGS["fit"]["chains"])),
+        chains=expand(
+            "results/chains/{{dataset}}/{{analysis}}/{chain}.npz",
+            chain=range(SETTINGS["fit"]["chains"]),
+        ),
         code=code("merge"),
     output:
         **{key: FIT + name for key, name in FIT_FILES.items()},
@@ -100,7 +89,7 @@ rule linear:
     resources:
         **needs(PLAN, "table"),
     params:
-        **job(linear_settings),
+        **job(lambda wildcards: PLAN.estimates(wildcards.dataset)),
     shell:
         JOB
 

@@ -1,16 +1,6 @@
-"""The reproduction report."""
-
-
-import hashlib
+# The reproduction report.
 
 SOURCE = ROOT / "workflow" / "paper"
-
-
-def optional_parts(wildcards):
-    """The finished parts beyond the paper, by content. As inputs they would make it wait for them."""
-    parts = [part for part in (CALIBRATED, ENSEMBLE) if all(Path(path).exists() for path in part)]
-    paths = [path for part in parts for path in part]
-    return {"optional": {path: hashlib.sha256(Path(path).read_bytes()).hexdigest() for path in paths}}
 
 
 rule typeset:
@@ -32,6 +22,7 @@ rule typeset:
     resources:
         **needs(PLAN, "small"),
     params:
-        **job(optional_parts),
+        # By content, and only once they exist: as inputs they would make the paper wait for them.
+        **job(lambda wildcards: {"optional": finished(CALIBRATED, ENSEMBLE)}),
     shell:
         JOB

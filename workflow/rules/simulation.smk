@@ -1,5 +1,4 @@
-"""Linear theory, the velocity field and the mocks."""
-
+# Linear theory, the velocity field and the mocks.
 
 FIELD = {**SETTINGS["field"], "seed": SETTINGS["seed"]}
 

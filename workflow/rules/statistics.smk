@@ -1,9 +1,4 @@
-"""The estimators' errors, the correlation function, and the verdicts on the paper's claims."""
-
-
-def featured(path):
-    """A file of the most precise mock."""
-    return path.format(dataset=FEATURED)
+# The estimators' errors, the correlation function, and the verdicts on the paper's claims.
 
 
 rule errors:
@@ -49,7 +44,13 @@ rule correlation:
     resources:
         **needs(PLAN, "small"),
     params:
-        **job({**SETTINGS["correlation"], "cell_size": PLAN.cell_size, "random_velocity": SETTINGS["mocks"]["random_velocity"]}),
+        **job(
+            {
+                **SETTINGS["correlation"],
+                "cell_size": PLAN.cell_size,
+                "random_velocity": SETTINGS["mocks"]["random_velocity"],
+            }
+        ),
     shell:
         JOB
 
@@ -67,7 +68,12 @@ rule claims:
         pantheonplus=[] if PLAN.stand_in else fit_file("pantheonplus", "velocities"),
         code=code("claims"),
     output:
-        claims=report("results/claims.csv", caption="../paper/captions/claims.rst", category="Tables", labels={"table": "claims"}),
+        claims=report(
+            "results/claims.csv",
+            caption="../paper/captions/claims.rst",
+            category="Tables",
+            labels={"table": "claims"},
+        ),
         table1="results/table1.csv",
         table1_tex="results/table1.tex",
         macros="results/macros.tex",
@@ -82,6 +88,14 @@ rule claims:
     resources:
         **needs(PLAN, "summary"),
     params:
-        **job({"terms": SETTINGS["claims"], "truth": PLAN.truth, "mocks": SETTINGS["mocks"], "field": SETTINGS["field"], "wrong": SETTINGS["wrong_cosmology"]}),
+        **job(
+            {
+                "terms": SETTINGS["claims"],
+                "truth": PLAN.truth,
+                "mocks": SETTINGS["mocks"],
+                "field": SETTINGS["field"],
+                "wrong": SETTINGS["wrong_cosmology"],
+            }
+        ),
     shell:
         JOB

@@ -184,6 +184,9 @@ def paper(
         ),
     ] = Path(),
     slurm: Annotated[bool, typer.Option("--slurm", help="Submit the jobs to SLURM.")] = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="First lift the lock that a killed run left behind.")
+    ] = False,
 ) -> None:
     """Regenerate the paper, as DIR/results/paper.pdf.
 
@@ -193,5 +196,5 @@ def paper(
     with _refusing():
         from snvel.commands.paper import run
 
-        status = run(targets or [], cores, directory, slurm=slurm)
+        status = run(targets or [], cores, directory, slurm=slurm, resume=resume)
     raise typer.Exit(status)

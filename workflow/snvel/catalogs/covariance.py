@@ -156,7 +156,8 @@ def _symmetric(matrix: Matrix, rows: int, usable: BoolArray) -> FloatArray:
         row, column = sorted(np.unravel_index(excess.argmax(), excess.shape))
         raise InputError(
             f"{source}: the covariance is not symmetric: entry ({row + 1}, {column + 1}) is "
-            f"{values[row, column]:g} and its mirror {values[column, row]:g}. Give the whole matrix."
+            f"{values[row, column]:g} and its mirror {values[column, row]:g}. "
+            "Give the whole matrix."
         )
     return (values + values.T) / 2
 

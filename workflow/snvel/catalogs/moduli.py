@@ -51,9 +51,9 @@ def _refuse_unstandardised(columns: Columns, column: int) -> None:
         raise table.fault(
             column,
             None,
-            f"the magnitudes are not standardised, since the table has non-zero {' and '.join(varying)}. "
-            "Apply the stretch and colour corrections (m + α x1 − β c) and give the result as "
-            "m_b_corr, or give distance moduli as mu.",
+            "the magnitudes are not standardised, since the table has non-zero "
+            f"{' and '.join(varying)}. Apply the stretch and colour corrections (m + α x1 − β c) "
+            "and give the result as m_b_corr, or give distance moduli as mu.",
         )
 
 

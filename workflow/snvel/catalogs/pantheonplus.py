@@ -31,6 +31,14 @@ def offline() -> bool:
     return os.environ.get("SNVEL_OFFLINE", "").lower() not in ("", "0", "false", "no")
 
 
+def anchor_data_folder() -> None:
+    """Make SNVEL_DATA absolute, so that jobs find it. Snakemake may have changed the directory."""
+    if folder := os.environ.get("SNVEL_DATA"):
+        here, typed = Path(folder).expanduser(), Path(os.environ.get("PWD", "."), folder)
+        found = typed if typed.exists() and not here.exists() else here
+        os.environ["SNVEL_DATA"] = str(found.resolve())
+
+
 def cached(name: str) -> Path:
     return user_cache() / "pantheonplus" / name
 

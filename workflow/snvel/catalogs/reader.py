@@ -162,6 +162,6 @@ def _understand(
     if (usable := int(catalog.usable.sum())) < MINIMUM_ROWS:
         raise InputError(
             f"{table.source}: too few rows: {usable} of {len(table)} have a redshift, a modulus "
-            f"and an error, and a fit needs at least {MINIMUM_ROWS}. Add rows, or check the columns."
+            f"and an error, and a fit needs {MINIMUM_ROWS}. Add rows, or check the columns."
         )
     return catalog

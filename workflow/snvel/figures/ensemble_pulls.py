@@ -45,7 +45,8 @@ def draw(parameters: pd.DataFrame, coverage: pd.DataFrame) -> Drawing:
                     size=6,
                 )
                 line = totals.loc[(sigma_m, method, quantity)]
-                words = f"{line.pull_mean:+.2f} ± {line.pull_width:.2f}; covers {line.cover68:.0%}, {line.cover95:.0%}"
+                words = f"{line.pull_mean:+.2f} ± {line.pull_width:.2f}; "
+                words += f"covers {line.cover68:.0%}, {line.cover95:.0%}"
                 axes.text(
                     0.03,
                     0.3 - place,

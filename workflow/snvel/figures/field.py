@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from snvel.figures import marks
 from snvel.figures.style import BLUE, PAGE, Drawing
 
-_CELLS = 48  # shown on each side of the observer
+_CELLS = 24  # shown on each side of the observer
 
 
 def draw(plane: dict[str, np.ndarray], power: pd.DataFrame) -> Drawing:
@@ -23,7 +23,7 @@ def draw(plane: dict[str, np.ndarray], power: pd.DataFrame) -> Drawing:
     image = panels["A"].pcolormesh(
         y, z, density, cmap="RdBu_r", vmin=-limit, vmax=limit, rasterized=True
     )
-    arrows = panels["A"].quiver(*(each[1::4, 1::4] for each in (y, z, v_y, v_z)), width=0.003)
+    arrows = panels["A"].quiver(*(each[::2, ::2] for each in (y, z, v_y, v_z)), width=0.003)
     panels["A"].quiverkey(arrows, 0.78, 1.035, 500, "500 km/s", labelpos="E")
     panels["A"].set(xlabel="$y$ [Mpc]", ylabel="$z$ [Mpc]", aspect="equal")
     panels["A"].set_title("around the observer", loc="left")
@@ -41,11 +41,11 @@ def draw(plane: dict[str, np.ndarray], power: pd.DataFrame) -> Drawing:
     panels["B"].set(ylabel="$P(k)$ [Mpc$^3$]")
     panels["B"].tick_params(labelbottom=False)
     panels["B"].legend()
-    panels["C"].sharex(panels["B"])
     panels["C"].plot(
         power["k"], (power["measured"] - power["expected"]) / power["error"], "o", color=BLUE
     )
     marks.zero_line(panels["C"])
+    panels["C"].set(xscale="log", xlim=panels["B"].get_xlim(), ylim=(-4, 4))
     panels["C"].set(xlabel="$k$ [1/Mpc]", ylabel=r"residual / $\sigma$")
     columns = {"y": y, "z": z, "density": density, "v_y": v_y, "v_z": v_z}
     cut = pd.DataFrame({name: values.ravel() for name, values in columns.items()})

@@ -23,9 +23,10 @@ def draw(errors: pd.DataFrame, sigma_m: float) -> Drawing:
             error=rows["v_err"],
             opacity=opacity,
             hollow=rows["presses"] & (opacity > 0.2),
-            size=7,
+            size=5 if method == "exact" else 15,
         )
     axes.axline((0, 0), slope=1, color="black", linewidth=0.7)
+    axes.set_ylim(1.08 * shown["v"].min(), 1.08 * shown["v"].max())
     axes.set(xlabel="true $v$ [km/s]", ylabel="estimated $v$ [km/s]", title=precision(sigma_m))
     exact = LOOKS["exact"]
     marks.legend_below(

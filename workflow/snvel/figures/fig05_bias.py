@@ -19,7 +19,7 @@ def draw(errors: pd.DataFrame, trends: pd.DataFrame, sigma_m: float) -> Drawing:
     axes.set_xscale("asinh", linear_width=RATIO_SCALE)
     axes.set_yscale("asinh", linear_width=PULL_SCALE)
     axes.set_xticks([-1, -0.3, -0.1, -0.03, 0, 0.03, 0.1, 0.3, 1])
-    axes.set_yticks([-100, -30, -10, -3, 0, 3, 10, 30, 100])
+    axes.set_yticks([-1000, -100, -30, -10, -3, 0, 3, 10, 30, 100, 300, 1000, 10000])
     axes.minorticks_off()
     axes.axhspan(-1, 1, color="0.9", zorder=0)
     for method in _METHODS:

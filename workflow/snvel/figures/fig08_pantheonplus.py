@@ -11,7 +11,7 @@ _COLUMNS = ["name", "z_obs", "v", "v_err", "v_linear", "v_linear_err", "flag"]
 def draw(velocities: pd.DataFrame, title: str) -> Drawing:
     rows = marks.thinned(velocities[velocities["z_obs"] > 0].dropna(subset="v"), "z_obs")[_COLUMNS]
     presses = rows["flag"].str.contains("presses_on_prior")
-    figure, panels = canvas(COLUMN, 4.0, rows=2, sharex=True, sharey=True)
+    figure, panels = canvas(COLUMN, 4.0, rows=2, sharex=True)
     for axes, method, column in zip(panels, ("exact", "linear"), ("v", "v_linear"), strict=True):
         error = rows[f"{column}_err"]
         opacity = marks.strength(error * min(0.7, 120 / error.quantile(0.02)))

@@ -10,7 +10,7 @@ def draw(linear: pd.DataFrame, sigma_m: float) -> Drawing:
     rows = linear[["name", "z_obs", "hessian_prior", "hessian_data"]].dropna().sort_values("z_obs")
     figure, axes = canvas(COLUMN, 2.5)
     for column, style, color, label in (
-        ("hessian_data", "o-", BLUE, r"data: $M'^\top C_m^{-1} M'$"),
+        ("hessian_data", "o-", BLUE, r"data: $M^\prime C_m^{-1} M^\prime$"),
         ("hessian_prior", "s--", ORANGE, r"prior: $C_z^{-1}$"),
     ):
         axes.plot(rows["z_obs"], rows[column], style, color=color, markevery=0.07, label=label)

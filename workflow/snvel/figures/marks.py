@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -60,9 +61,9 @@ def points(
         y,
         sizes,
         facecolors=faces,
-        edgecolors=edges,
+        edgecolors=edges.tolist(),
         marker=look.marker,
-        linewidths=widths,
+        linewidths=widths.tolist(),
         zorder=2,
     )
 
@@ -108,7 +109,7 @@ def corner_plot(
     logging.getLogger().addFilter(lambda record: "Too few points" not in record.getMessage())
     figure = Figure(figsize=(width, width))
     size = len(labels)
-    figure.subplots(size, size)
+    grid = figure.subplots(size, size, squeeze=False)
     low, high = np.percentile(draws, [0.05, 99.95], axis=0)
     if truths is not None:
         low, high = np.minimum(low, truths), np.maximum(high, truths)
@@ -128,8 +129,7 @@ def corner_plot(
         max_n_ticks=3,
         contour_kwargs={"linewidths": 0.7},
     )
-    grid = np.reshape(figure.axes, (size, size))
-    for row, column in zip(*np.tril_indices(size), strict=True):
+    for column, row in combinations_with_replacement(range(size), 2):
         axes = grid[row, column]
         axes.xaxis.set_label_coords(0.5, -0.07 * size - 0.03)
         axes.yaxis.set_label_coords(-0.07 * size - 0.03, 0.5)

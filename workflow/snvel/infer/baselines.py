@@ -47,7 +47,7 @@ class JointWalk:
         if (point <= self.lower).any() or (point > self.upper).any():
             return -np.inf
         residuals = self.mu - moduli_and_slopes(self.law, point[0], point[1], point[2:])[0]
-        chi2, dof = residuals @ self.posterior.noise.solve(residuals), self.posterior.dof
+        chi2, dof = float(residuals @ self.posterior.noise.solve(residuals)), self.posterior.dof
         return -chi2 / 2 if dof is None else (dof - 2) / 2 * np.log(chi2) - chi2
 
     def _sampler(self, walkers: int, step: FloatArray) -> emcee.EnsembleSampler:

@@ -1,19 +1,26 @@
 """numba's decorators, with a cache that is safe to share.
 
 numba's own cache sits beside the source, which may be read-only; it misses edits to a function
-that is inlined from another file; and two kinds of processor that write one index at once can be
-handed each other's code. So each processor and each state of the source gets a folder of its own.
+that is inlined from another file; and it numbers its files through an index, so two jobs that write
+at once can be handed each other's code. Here each processor and each state of the source has a
+folder, and each compiled function a file that is named after its signature.
 """
 
+import contextlib
 import hashlib
+import pickle
+import sys
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 from llvmlite import binding
+from numba.core.serialize import dumps
 
+from snvel.files import whole_file
 from snvel.locations import writable_cache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -25,21 +32,43 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
 def cache_folder() -> Path | None:
     processor = numba.config.CPU_NAME or binding.get_host_cpu_name()
     digest = hashlib.sha256(binding.get_host_cpu_features().flatten().encode())
-    digest.update(f"{numba.__version__} {numba.config.CPU_FEATURES}".encode())
+    digest.update(f"{numba.__version__} {numba.config.CPU_FEATURES} {sys.version}".encode())
     for file in sorted(Path(__file__).parent.rglob("*.py")):
         if b"snvel.infer.compiled" in (source := file.read_bytes()):
             digest.update(source)
     return writable_cache(f"kernels/{processor}-{digest.hexdigest()[:16]}")
 
 
+@dataclass(frozen=True)
+class _Store:
+    """Stands in for numba's index of one function."""
+
+    folder: Path
+    name: str
+
+    def _path(self, key: Any) -> Path:
+        return self.folder / f"{self.name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}"
+
+    def load(self, key: Any) -> Any:
+        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+            return pickle.loads(self._path(key).read_bytes())
+
+    def save(self, key: Any, code: Any) -> None:
+        with contextlib.suppress(OSError), whole_file(self._path(key)) as partial:
+            partial.write_bytes(dumps(code))
+
+
 def kernel(function: _Function) -> _Function:
     """Compile an entry point, which releases the interpreter's lock while it runs."""
-    folder, users_choice = cache_folder(), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder)  # read when a function is decorated, and only then
-    try:
-        return numba.njit(cache=folder is not None, nogil=True, **_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = users_choice
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    if (folder := cache_folder()) and not numba.config.DISABLE_JIT:
+        users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            compiled.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = users_choice
+        compiled._cache._cache_file = _Store(folder, f"{function.__module__}.{function.__name__}")
+    return compiled
 
 
 def step(function: _Function) -> _Function:

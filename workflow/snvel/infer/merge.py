@@ -70,7 +70,7 @@ def _prior_warnings(parameters: dict[str, dict[str, float]], settings: FitSettin
 def _table(
     catalog: Catalog, settings: FitSettings, found: dict[str, FloatArray], latent: np.ndarray
 ) -> tuple[pd.DataFrame, dict[str, int]]:
-    """The velocities of all rows from what was `found` for the fitted ones; and a count of flags."""
+    """All rows' velocities, from what was `found` for the fitted ones; and a count of flags."""
     fitted = fitted_rows(catalog, settings)
     columns = {name: np.full(len(catalog), np.nan) for name in found}
     for name, values in found.items():

@@ -1,4 +1,4 @@
-"""A job's code, worked out from its imports. Snakemake reruns a job when one of the files changes."""
+"""A job's code, worked out from its imports. A change in any of it reruns the job."""
 
 import ast
 from collections.abc import Iterator

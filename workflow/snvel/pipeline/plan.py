@@ -114,9 +114,31 @@ class Plan:
         values = self.fit("paper")
         return {key: values[key] for key in (*_SELECTION, "linear_sigma_v", "window", "w")}
 
+    def estimates(self, dataset: str) -> dict[str, Any]:
+        """The linear estimator, and the cosmologies besides its best fit at which it is taken."""
+        true = {"true": self.truth} if dataset in self.mocks else {}
+        return {"fit": self.linear(), "at": {**true, "wrong": self.settings["wrong_cosmology"]}}
+
     def variants(self) -> dict[str, dict[str, Any]]:
-        """Further fits of Pantheon+, by name: their lowest redshift, and their columns."""
-        growth = self.settings["growth"]
-        cuts = {f"z_min_{z:g}": {"z_min": z, "columns": {}} for z in growth["z_min"]}
-        published = {"z_min": growth["published_z_min"], "columns": {"z": "zHD"}}
-        return {} if self.stand_in else {**cuts, "zHD": published}
+        """Further short fits of Pantheon+, by name: above other redshifts, and with zHD."""
+        if self.stand_in:
+            return {}
+        growth, reading = self.settings["growth"], self.reading("pantheonplus")
+        short = self.chain("calibrated") | {key: growth[key] for key in ("chains", "draws")}
+        cuts: dict[str, Any] = {f"z_min_{z:g}": (z, {}) for z in growth["z_min"]}
+        cuts["zHD"] = (growth["published_z_min"], {"z": "zHD"})
+        return {
+            name: {"reading": reading | {"columns": columns}, "fit": short | {"z_min": z_min}}
+            for name, (z_min, columns) in cuts.items()
+        }
+
+    def trial(self) -> dict[str, Any]:
+        """One mock of the ensemble and its short fits."""
+        many = self.settings["ensemble"]
+        short = {key: many[key] for key in ("chains", "draws")}
+        short["linear_sigma_v"] = self.settings["fit"]["linear_sigma_v"]
+        return {
+            "mock": self.mock(),
+            "paper": self.chain("paper") | short,
+            "calibrated": self.chain("calibrated") | short | {"pilot": many["pilot"]},
+        }

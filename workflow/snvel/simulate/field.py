@@ -107,7 +107,7 @@ class Field:
         }
 
     def observe(self, positions: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Velocities at `positions` (Mpc from the centre), and the components in the middle plane."""
+        """Velocities at `positions` (Mpc from the centre), and in the middle plane."""
         place = positions / self.cell_size + self.cells // 2
         found = [
             (interpolate(grid, place), grid[self.cells // 2].copy())

@@ -11,16 +11,17 @@ from snvel.catalogs.catalog import Catalog
 from snvel.cosmology.sky import angles
 from snvel.files import read_arrays, write_arrays
 
+_MEDIUM_DEEP = ((36, -4), (130, 44), (162, 58), (213, 53), (243, 55), (334, 0))
 # The stand-in's parts: share of the rows; median z and the scatter of ln z; and the centres and
 # half-sizes, in degrees, of the fields. They resemble the surveys that make up Pantheon+.
 _SURVEYS = (
     (0.43, 0.024, 0.75, None),
     (0.19, 0.19, 0.40, [(0, 0, 55, 1.25)]),
-    (0.16, 0.29, 0.40, [(ra, dec, 1.5, 1.5) for ra, dec in ((36, -4), (130, 44), (162, 58), (213, 53), (243, 55), (334, 0))]),
+    (0.16, 0.29, 0.40, [(ra, dec, 1.5, 1.5) for ra, dec in _MEDIUM_DEEP]),
     (0.12, 0.37, 0.40, [(9, -43, 2, 2), (35, -5, 2, 2), (42, 0, 2, 2), (54, -28, 2, 2)]),
     (0.085, 0.55, 0.30, [(36.5, -4.5, 0.5, 0.5), (150, 2, 0.5, 0.5), (215, 53, 0.5, 0.5)]),
     (0.015, 1.30, 0.25, [(189, 62, 0.2, 0.1), (53, -28, 0.1, 0.1)]),
-)  # fmt: skip
+)
 
 
 @dataclass(frozen=True)

@@ -105,7 +105,8 @@ def _accuracy(evidence: Evidence) -> Iterator[Test]:
     yield Test(
         "The exact method's normalised bias stays within ±1",
         "it stays within ±1",
-        f"at best 68% of rows can: that share, less 3 binomial errors, overall and at z < {terms.low_z:g}",
+        "at best 68% of rows can: that share, less 3 binomial errors, overall and at "
+        f"z < {terms.low_z:g}",
         f"{shares[0][0]:.0%} of all rows, {shares[1][0]:.0%} at low z",
         all(share > 0.683 - 3 * np.sqrt(0.683 * 0.317 / size) for share, size in shares if size),
     )
@@ -170,7 +171,8 @@ def _linear(evidence: Evidence) -> Iterator[Test]:
         "The data dominate the Hessian at low redshift",
         "they dominate",
         f"the data's part exceeds the prior's in every row with z < {terms.low_z:g}",
-        f"by a factor of at least {low.min():.0f}; they lead up to z = {table['z_obs'][lead > 1].max():.2f}",
+        f"by a factor of at least {low.min():.0f}; "
+        f"they lead up to z = {table['z_obs'][lead > 1].max():.2f}",
         low.min() > 1 if len(low) else None,
     )
 
@@ -192,7 +194,7 @@ def _pantheonplus(evidence: Evidence) -> Iterator[Test]:
     centred = (
         f"Pantheon+ velocities below z = {low_z:g} agree with zero",
         "they agree",
-        "their mean within 3 standard errors",
+        "their mean within 3 standard errors, the rows taken as independent",
     )
     spread = ("They scatter by about 300 km/s", "about 300 km/s", "within 20% of that")
     if evidence.pantheonplus is None:

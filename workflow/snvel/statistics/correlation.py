@@ -1,6 +1,7 @@
 """The binned two-point function of line-of-sight velocities."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -41,7 +42,7 @@ def correlation_function(
     region = rows["ra"].rank(method="first").to_numpy() * _REGIONS // (len(rows) + 1)
     kept = (region[:, None] != np.arange(_REGIONS)).astype(float)
     lines = []
-    for lower, upper in zip(edges[:-1], edges[1:], strict=True):
+    for lower, upper in pairwise(edges):
         pairs = ((separation >= lower) & (separation < upper)).astype(float)
         counts = ((pairs @ kept) * kept).sum(axis=0)
         if not counts.all():

@@ -45,7 +45,7 @@ def with_error(mean: float, sd: float) -> tuple[str, str]:
 
 
 def macros(summaries: dict[str, Any], nearby: dict[str, float] | None) -> str:
-    r"""Such as \PantheonplusHubble and \MockZeroZeroTwoOmegaMErr: a macro's name takes no digits."""
+    r"""Such as \PantheonplusHubble and \MockZeroZeroTwoOmegaMErr: a name takes no digits."""
     values = {}
     for dataset, summary in summaries.items():
         stem = "".join(_DIGITS.get(sign, sign) for sign in dataset.title() if sign.isalnum())

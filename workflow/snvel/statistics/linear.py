@@ -16,7 +16,7 @@ from snvel.settings import FitSettings
 def linear_table(
     catalog: Catalog, settings: FitSettings, cosmologies: Mapping[str, tuple[float, float]]
 ) -> pd.DataFrame:
-    """Velocities at the best fit and at named (Ω_m, H0), and the Hessian's diagonal at the first."""
+    """Velocities at the best fit and at named (Ω_m, H0), and the best fit's Hessian."""
     model = LinearModel.of(select(catalog, settings), settings)
     rows = np.flatnonzero(fitted_rows(catalog, settings))
     table = pd.DataFrame({"name": catalog.name, "z_obs": catalog.z})
@@ -30,7 +30,7 @@ def linear_table(
 def compare_cosmologies(
     exact: Mapping[str, Mapping[str, float]], draws: FloatArray
 ) -> dict[str, dict[str, float]]:
-    """The linear model's posterior, from `draws` over (walker, step, parameter), against the exact."""
+    """The linear model's `draws`, over (walker, step, parameter), against the exact posterior."""
     found = summarise(list(draws))
     comparison = {}
     for column, name in enumerate(("omega_m", "h0")):

@@ -28,7 +28,7 @@ def run_walk(
 ) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, Any]]:
     """Both samplers' traces, the walk's R-hat and ESS for each z*, and its other diagnostics.
 
-    The walkers start from posterior draws, which spares the walk a burn-in that it could not finish.
+    The walkers start from posterior draws, which spares them a burn-in that would never end.
     """
     rows = catalog.take(draws.rows)
     if len(rows) < (catalog.z > 0).sum() and len(rows) >= settings.stored_rows:

@@ -33,7 +33,7 @@ def _doppler(catalog: Catalog, settings: CalibratedSettings) -> bool:
 
 
 def _repeats(catalog: Catalog, hosts: Hosts) -> tuple[IntArray, float, list[str]]:
-    """Labels that join the repeated light curves that no matrix describes, and their correlation."""
+    """Labels that join repeated light curves that no matrix describes, and their correlation."""
     labels = hosts.supernova
     if catalog.covariance is not None:
         described = np.count_nonzero(catalog.covariance, axis=1) > 1
@@ -92,7 +92,7 @@ def host_data(catalog: Catalog, settings: CalibratedSettings) -> HostData:
     mu = catalog.mu
     notes = [
         hosts.note,
-        f"The moduli are taken {'to hold' if doppler else 'to lack'} the Doppler term 10 log10(1 + v/c).",
+        f"The moduli are taken to {'hold' if doppler else 'lack'} the Doppler term.",
     ]
     if doppler and catalog.z_hel is not None:
         mu = mu - MAGNITUDES_PER_E_FOLD * np.nan_to_num(

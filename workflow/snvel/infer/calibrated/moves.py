@@ -65,7 +65,7 @@ class Walker:
                 return 0.0
             kick = step / 2 * (transport.gradient(frame, point) + white)
             momentum += kick
-        log_odds = point.log_density - momentum @ momentum / 2 - before
+        log_odds = float(point.log_density - momentum @ momentum / 2 - before)
         if self._accept(log_odds):
             self.point = point
         return float(np.exp(min(log_odds, 0)))

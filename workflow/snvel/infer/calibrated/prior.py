@@ -77,6 +77,7 @@ def velocity_prior(
         if cell_size
         else []
     )
+    own: FloatArray
     if not placed.any():
         own = np.empty((0, 0))
         notes.append(

@@ -137,7 +137,7 @@ class Transport:
         n += weights.width * self._scatter.correlate(white[modes:])
         v = flow + n
         likelihood, force = self.posterior.log_likelihood(frame.shared, v)
-        prior = -(a @ a + n @ (n / weights.variance)) / 2
+        prior = -float(a @ a + n @ (n / weights.variance)) / 2
         return Point(white, v, likelihood + prior + frame.log_jacobian, a, n, force)
 
     def gradient(self, frame: Frame, point: Point) -> FloatArray:

@@ -123,7 +123,7 @@ def find_guide(posterior: PaperPosterior, mu: FloatArray, law: HubbleLaw) -> Gui
             site_mean = site_variance * (old_share * site_mean + 0.6 * tilt)
 
             fixed = max(pull @ (misfit - spread * pull) / beta, 1e-12)
-            thermal = spread @ total.precision_diagonal + 2
+            thermal = float(spread @ total.precision_diagonal) + 2
             if dof is None:
                 free_chi2 = fixed + thermal
             else:

@@ -53,7 +53,7 @@ class PaperSampler:
         model, settings = self.model, self.settings
         states = (aligned(len(model.rows), STATE), aligned(len(model.rows), STATE))
         states[0]["z"] = in_blocks(self.posterior.z_start)
-        cosmology = rng.uniform(*model.bounds)
+        cosmology = rng.uniform(model.bounds[0], model.bounds[1])
         most = max(1, _BATCH_VALUES // model.size)
 
         def advance(

@@ -1,0 +1,42 @@
+# The rule behind every figure. Its module takes the rule's inputs and arguments by name.
+
+CAPTIONS = ROOT / "workflow" / "paper" / "captions"
+STAND_IN = "STAND-IN LAYOUT, not the Pantheon+ positions" if PLAN.stand_in else ""
+
+
+def figure(target, category, inputs, stem=None, drawn_by=None, notice=STAND_IN, **arguments):
+    """Define the rule `target`, which draws results/figures/STEM.*, and return the PDF's path."""
+    stem = stem or target
+    kind = drawn_by or stem
+    source, path = f"snvel.figures.{kind}", f"results/figures/{stem}"
+
+    rule:
+        name:
+            target
+        input:
+            **inputs,
+            code=code("figure", source),
+        output:
+            pdf=f"{path}.pdf",
+            png=report(
+                f"{path}.png",
+                caption=str(CAPTIONS / f"{kind}.rst"),
+                category=category,
+                labels={"figure": stem},
+            ),
+            numbers=f"{path}.csv",
+        log:
+            f"results/logs/figures/{stem}.log",
+        group:
+            "summary"
+        conda:
+            ENV
+        threads: 1
+        resources:
+            **needs(PLAN, "summary"),
+        params:
+            **job({"module": source, "arguments": arguments, "notice": notice}),
+        shell:
+            JOB
+
+    return f"{path}.pdf"
