@@ -116,7 +116,7 @@ ensemble:
   mocks: 40 # at each precision
   sigma_m: [0.2, 0.02] # mag
   observers: 27 # mocks read from one field, by observers spread through its box
-  thin: 2 # keep every n-th distinct position
+  thin: 2 # fit every n-th distinct position; the paper analysis is also run on all rows
   chains: 2
   draws: 400 # kept per chain
   pilot: 60 # iterations

@@ -6,14 +6,16 @@
 
 = Do the error bars hold?
 
-We fit #totals.first().mocks mocks at each precision, with up to
-#fixed(calc.max(..totals.map(row => row.count / row.mocks)), 0) hosts each. A pull is the posterior
+#let hosts(method) = { let row = line(precisions.first(), method, "v"); fixed(row.count / row.mocks, 0) }
+We fit #totals.first().mocks mocks at each precision by three methods, on #hosts("calibrated") distinct hosts. The
+paper's analysis is also run on all #hosts("paper_all") rows, as in the paper. A pull is the posterior
 mean less the truth, over the posterior's standard deviation: sound errors give pulls of mean zero
 and width one.
 #for sigma in precisions [
   #let growth = line(sigma, "calibrated", "fsigma8")
   At $sigma_m$ = #sigma the 68% interval of $H_0$ holds the truth in
-  #percent(line(sigma, "paper", "h0").cover68) of the mocks under the paper's analysis and in
+  #percent(line(sigma, "paper_all", "h0").cover68) of the mocks under the paper's analysis
+  (#percent(line(sigma, "paper", "h0").cover68) on the thinned layout) and in
   #percent(line(sigma, "calibrated", "h0").cover68) under the calibrated one, whose $f sigma_8$
   averages #fixed(growth.mean, 3) for a truth of #fixed(growth.truth, 3).
 ]
@@ -23,10 +25,10 @@ and width one.
   ($sigma_m$, [Quantity], [Method], [Mean pull], [Pull width], [Worst pull], [In 68%], [In 95%]),
   for sigma in precisions {
     for (quantity, symbol) in symbols {
-      for method in ("calibrated", "paper", "linear") {
+      for method in ("calibrated", "paper", "paper_all", "linear") {
         let row = line(sigma, method, quantity)
         if row != none {
-          ([#sigma], symbol, method, pm(row.pull_mean, row.pull_mean_err), fixed(row.pull_width, 2),
+          ([#sigma], symbol, method.replace("_all", ", all rows"), pm(row.pull_mean, row.pull_mean_err), fixed(row.pull_width, 2),
             fixed(row.worst_pull, 1), percent(row.cover68), percent(row.cover95))
         }
       }

@@ -19,7 +19,7 @@ rule ensemble_field:
     resources:
         **needs(PLAN, "field"),
     params:
-        **job(FIELD | {key: MANY[key] for key in ("observers", "thin")}),
+        **job(FIELD | {"observers": MANY["observers"]}),
     shell:
         JOB
 

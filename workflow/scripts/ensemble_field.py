@@ -11,7 +11,7 @@ from snvel.simulate.mocks import coherent_flow, host_positions
 
 def run(job: Job) -> None:
     theory, settings = LinearTheory.load(job.input["theory"]), job.settings
-    layout = Layout.load(job.input["layout"]).distinct()[:: settings["thin"]]
+    layout = Layout.load(job.input["layout"])
     rng = stream(settings["seed"], f"ensemble/field/{job.wildcards['field']}")
     field = Field.draw(theory, settings["box"], settings["cells"], rng)
     observers = observer_positions(settings["observers"], field.box)

@@ -1,4 +1,4 @@
-"""One mock of the ensemble, fitted three ways."""
+"""One mock of the ensemble, fitted by each method."""
 
 from snvel.cosmology.spectrum import LinearTheory
 from snvel.files import read_arrays, write_csv
@@ -15,8 +15,9 @@ def run(job: Job) -> None:
     number, sigma_m = int(job.wildcards["mock"]), float(job.wildcards["sigma_m"])
     field = read_arrays(job.input["flows"])
     flows, name = field.pop("flows"), f"ensemble/{number}"
+    layout = Layout(**field)
     mock = make_mock(
-        Layout(**field),
+        layout,
         theory,
         flows[number % len(flows)],
         sigma_m=sigma_m,
@@ -28,5 +29,6 @@ def run(job: Job) -> None:
     truths["sigma_nl"] = settings["mock"]["random_velocity"]
     paper = paper_settings(**settings["paper"] | seed)
     calibrated = calibrated_settings(**settings["calibrated"] | seed)
-    table = run_trial(mock, theory, truths, paper, calibrated)
+    rows = layout.distinct()[:: settings["thin"]]
+    table = run_trial(mock, rows, theory, truths, paper, calibrated)
     write_csv(job.output["table"], table.assign(sigma_m=sigma_m, mock=number), digits=6)

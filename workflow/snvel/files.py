@@ -116,7 +116,6 @@ def read_table(path: Path) -> "pd.DataFrame":
         dtype=dict.fromkeys(_TEXT, str),
         keep_default_na=False,
         na_values={title: [""] for title in titles if title not in _TEXT},
-        float_precision="round_trip",
     )
     return table.assign(**{key: rearm(table[key]) for key in _NAMES if key in table})
 

@@ -21,6 +21,7 @@ def open_table(content: bytes, source: str) -> Table:
         return _by_astropy(io.BytesIO(content), "fits", source)
     text = as_text(content, source)
     if text.lstrip().startswith("# %ECSV"):
+        text = re.sub(r"^(#\w+)(?=[ ,].*\d)", r'"\1"', text, flags=re.M)  # a name, not a comment
         return _by_astropy(text.lstrip().split("\n"), "ascii.ecsv", source)
     if re.search(r"^[ \t]*VARNAMES:", text[:1_000_000], re.M | re.I):
         return read_snana(text, source)

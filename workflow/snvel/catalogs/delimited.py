@@ -100,7 +100,7 @@ def _layout(lines: list[str], delimiter: str) -> Layout:
             (0, known), delimiter, header if known else None, header.number if header else 0
         )
     width, count = Counter(len(line.cells) for line in rows).most_common(1)[0]
-    numbers = sorted(line.numbers for line in rows)[len(rows) // 2]
+    numbers = sorted(line.numbers for line in rows if len(line.cells) == width)[count // 2]
     first = next(line for line in rows if len(line.cells) == width and line.numbers >= numbers)
 
     def fits(line: Line) -> bool:

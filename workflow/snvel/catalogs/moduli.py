@@ -71,6 +71,8 @@ def read_moduli(
     error_roles = [f"{role}_err", "m_err" if role == "mu" else "mu_err"]
     chosen = [name for name in error_roles if name in columns.chosen]
     error_column = columns.find((chosen or error_roles)[0])
+    if error_column is None and role == "m" and columns.find("mu") is None:
+        error_column = columns.find("mu_err")  # the same thing, where there is no modulus
     if role == "m":
         _refuse_unstandardised(columns, column)
 

@@ -12,6 +12,7 @@ from snvel.infer.fitting import run_fit
 from snvel.infer.getdist import write_getdist
 from snvel.infer.merge import SYMBOLS
 from snvel.infer.result import UNITS, Fit, refuse_occupied, remove_extras
+from snvel.infer.selection import fitted_rows
 from snvel.settings import FitSettings, analysis_name
 from snvel.statistics.headlines import with_error
 
@@ -28,6 +29,7 @@ def run(
 ) -> bool:
     """Returns whether the chains converged."""
     refuse_occupied(out, overwrite, "--overwrite")
+    fitted_rows(catalog, settings)  # refuses too few, before any progress is shown
     title = f"Sampling {settings.chains} chains of the {analysis_name(settings)} analysis"
     with progress(title, settings.chains * settings.draws) as advance:
         fit = run_fit(catalog, settings, cores, advance)

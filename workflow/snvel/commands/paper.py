@@ -9,7 +9,9 @@ from snvel.locations import PROJECT
 from snvel.pipeline.outcome import unconverged
 
 
-def run(arguments: list[str], cores: int | None, directory: Path, *, slurm: bool, resume: bool) -> int:
+def run(
+    arguments: list[str], cores: int | None, directory: Path, *, slurm: bool, resume: bool
+) -> int:
     """Returns the exit status."""
     command = [sys.executable, "-m", "snakemake", "--snakefile", str(PROJECT / "Snakefile")]
     command += ["--directory", str(directory.resolve())]

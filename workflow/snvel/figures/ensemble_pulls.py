@@ -7,7 +7,12 @@ from snvel.figures import marks
 from snvel.figures.style import LABELS, LOOKS, PAGE, Drawing, canvas, precision
 
 _QUANTITIES = ("omega_m", "h0", "fsigma8")
-_METHODS = ("calibrated", "paper", "linear")
+_METHODS = {
+    "calibrated": "calibrated",
+    "paper": "paper",
+    "paper_all": "paper,\nall rows",
+    "linear": "linear",
+}
 
 
 def draw(parameters: pd.DataFrame, coverage: pd.DataFrame) -> Drawing:
@@ -18,7 +23,7 @@ def draw(parameters: pd.DataFrame, coverage: pd.DataFrame) -> Drawing:
     precisions = sorted(shown["sigma_m"].unique(), reverse=True)
     figure, grid = canvas(
         PAGE,
-        0.6 + 1.7 * len(precisions),
+        0.6 + 2.1 * len(precisions),
         len(precisions),
         3,
         sharex=True,
@@ -55,9 +60,9 @@ def draw(parameters: pd.DataFrame, coverage: pd.DataFrame) -> Drawing:
                     fontsize=7.5,
                 )
             axes.set(
-                title=f"{LABELS[quantity].split(' [')[0]}, {precision(sigma_m)}", ylim=(-2.35, 0.65)
+                title=f"{LABELS[quantity].split(' [')[0]}, {precision(sigma_m)}", ylim=(-3.35, 0.65)
             )
-            axes.set_yticks([0, -1, -2], _METHODS)
+            axes.set_yticks([0, -1, -2, -3], _METHODS.values())
     for axes in grid[-1]:
         axes.set(xlabel=r"(estimate − truth) / $\sigma$")
     return Drawing(figure, shown)

@@ -38,6 +38,7 @@ LOOKS = {
     "linear_wrong": Look("linear, wrong cosmology", ORANGE, "v", "-."),
     "true": Look("true", "black", "x", ":"),
     "paper": Look("paper analysis", BLUE, "o", "-."),
+    "paper_all": Look("paper analysis, all rows", GREEN, "s", ":"),
     "calibrated": Look("calibrated analysis", PURPLE, "D", "-"),
 }
 LABELS = {

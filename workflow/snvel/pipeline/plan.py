@@ -139,6 +139,7 @@ class Plan:
         short["linear_sigma_v"] = self.settings["fit"]["linear_sigma_v"]
         return {
             "mock": self.mock(),
+            "thin": many["thin"],
             "paper": self.chain("paper") | short,
             "calibrated": self.chain("calibrated") | short | {"pilot": many["pilot"]},
         }

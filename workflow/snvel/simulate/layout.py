@@ -41,10 +41,10 @@ class Layout:
     def __getitem__(self, rows: slice | IntArray) -> "Layout":
         return Layout(self.z[rows], self.ra[rows], self.dec[rows], self.stand_in)
 
-    def distinct(self) -> "Layout":
-        """Without the rows that repeat an earlier one."""
+    def distinct(self) -> IntArray:
+        """The rows that do not repeat an earlier one."""
         _, first = np.unique(np.stack([self.z, self.ra, self.dec]), axis=1, return_index=True)
-        return self[np.sort(first)]
+        return np.sort(first)
 
     def save(self, path: Path) -> None:
         write_arrays(path, asdict(self))

@@ -1,12 +1,13 @@
-"""One mock of the ensemble, fitted three ways and reduced to its pulls."""
+"""One mock of the ensemble, fitted by each method and reduced to its pulls."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from snvel.arrays import FloatArray
+from snvel.arrays import FloatArray, IntArray
 from snvel.catalogs.catalog import Catalog
 from snvel.cosmology.distances import SPEED_OF_LIGHT, true_redshift
 from snvel.cosmology.spectrum import LinearTheory
@@ -16,9 +17,10 @@ from snvel.infer.fitting import run_fit
 from snvel.infer.linear import LinearModel
 from snvel.infer.selection import select
 from snvel.seeds import stream
-from snvel.settings import CalibratedSettings, PaperSettings
+from snvel.settings import CalibratedSettings, FitSettings, PaperSettings
 
-_LINEAR_RUN = (8, 500)  # walkers and steps
+Truths = Mapping[str, float]
+_LINEAR_RUN = (48, 600)  # walkers and steps
 
 
 def _shared(method: str, name: str, draws: FloatArray, truth: float) -> pd.DataFrame:
@@ -29,43 +31,54 @@ def _shared(method: str, name: str, draws: FloatArray, truth: float) -> pd.DataF
     )
 
 
+def _velocities(mock: Catalog, method: str, **found: Any) -> pd.DataFrame:
+    assert mock.v_true is not None
+    z = true_redshift(mock.z, mock.v_true)
+    ratio = np.abs(mock.v_true) / (SPEED_OF_LIGHT * z)
+    known = {"method": method, "quantity": "v", "truth": mock.v_true, "z": z, "ratio": ratio}
+    return pd.DataFrame(known).assign(**found)
+
+
+def _sampled(
+    mock: Catalog, method: str, settings: FitSettings, theory: LinearTheory, truths: Truths
+) -> Iterator[pd.DataFrame]:
+    fit = run_fit(mock, settings.model_copy(update={"stored_rows": len(mock)}), 1, theory=theory)
+    draws, table = fit.draws, fit.velocities
+    for name in filter(draws.shared.__contains__, truths):
+        yield _shared(method, name, draws.shared[name], truths[name])
+    below = draws.v < table["v_true"].to_numpy()[draws.rows]
+    rank = pd.Series(below.mean(axis=(0, 1)), draws.rows)
+    yield _velocities(mock, method, mean=table["v"], sd=table["v_err"], ess=table["ess"], rank=rank)
+
+
+def _linear(mock: Catalog, settings: PaperSettings, truths: Truths) -> Iterator[pd.DataFrame]:
+    rows = select(mock, settings)
+    model = LinearModel.of(rows, settings)
+    walk = sample_linear_cosmology(model, *_LINEAR_RUN, stream(settings.seed, "emcee"))
+    for column, name in enumerate(("omega_m", "h0")):
+        yield _shared("linear", name, walk[..., column], truths[name])
+    v, v_err = model.velocities(*model.best_fit)
+    table = _velocities(rows, "linear", mean=v, sd=v_err)
+    yield table.assign(rank=ndtr((table["truth"] - v) / v_err))
+
+
 def run_trial(
-    mock: Catalog,
+    whole: Catalog,
+    rows: IntArray,
     theory: LinearTheory,
-    truths: Mapping[str, float],
+    truths: Truths,
     paper: PaperSettings,
     calibrated: CalibratedSettings,
 ) -> pd.DataFrame:
-    """A line for each method and quantity. `rank` is the posterior's mass below the truth."""
-    assert mock.v_true is not None
-    z = true_redshift(mock.z, mock.v_true)
-    known = pd.DataFrame({"quantity": "v", "truth": mock.v_true, "z": z})
-    known["ratio"] = np.abs(mock.v_true) / (SPEED_OF_LIGHT * z)
-    tables = []
-    for method, settings in (("calibrated", calibrated), ("paper", paper)):
-        fit = run_fit(
-            mock, settings.model_copy(update={"stored_rows": len(mock)}), 1, theory=theory
-        )
-        draws, found = fit.draws, fit.velocities
-        tables += [
-            _shared(method, name, draws.shared[name], truth)
-            for name, truth in truths.items()
-            if name in draws.shared
-        ]
-        rank = pd.Series((draws.v < mock.v_true[draws.rows]).mean(axis=(0, 1)), draws.rows)
-        tables.append(
-            known.assign(
-                method=method, mean=found["v"], sd=found["v_err"], ess=found["ess"], rank=rank
-            )
-        )
-    v, v_err = found["v_linear"], found["v_linear_err"]
-    tables.append(
-        known.assign(method="linear", mean=v, sd=v_err, rank=ndtr((mock.v_true - v) / v_err))
-    )
-    model = LinearModel.of(select(mock, paper), paper)
-    walk = sample_linear_cosmology(model, *_LINEAR_RUN, stream(paper.seed, "emcee"))
-    tables += [
-        _shared("linear", name, walk[..., n], truths[name])
-        for n, name in enumerate(("omega_m", "h0"))
+    """A line for each method and quantity. `rank` is the posterior's mass below the truth.
+
+    Three methods share the `rows` of the mock. `paper_all` has all of it, as the paper does.
+    """
+    part = whole.take(rows)
+    tables = [
+        *_sampled(part, "calibrated", calibrated, theory, truths),
+        *_sampled(part, "paper", paper, theory, truths),
+        *_sampled(whole, "paper_all", paper, theory, truths),
+        *_linear(part, paper, truths),
     ]
     return pd.concat(tables).dropna(subset="mean")

@@ -13,7 +13,7 @@ from snvel.infer.hubble_law import cosmology_gradient
 from snvel.infer.linear import newton_step
 from snvel.infer.proposal import Proposal
 
-_SHARED_MOVES = 10  # per iteration; more than in a chain, since their spread is what is learnt
+_MORE_MOVES = 4  # of the shared parameters than a chain makes, since their spread is what is learnt
 _ACCEPTANCE = 0.85  # aimed at by the Hamiltonian step
 _TYPICAL_SIGMA_NL = 250.0  # km/s; where the search starts
 # Stages: share of the iterations, share of random-walk moves, and whether the map is then rebuilt.
@@ -57,7 +57,8 @@ def first_guess(posterior: CalibratedPosterior) -> tuple[FloatArray, FloatArray,
         z_true = np.minimum(
             z_true * 10 ** np.clip(0.14 * change, -0.2, 0.2), 0.99 * posterior.z_limit
         )
-    covariance = np.diag(np.minimum([1, 1, 0.1, 40], (upper - lower) / 4) ** 2)
+    measured = ((variance * slopes**2 * weights) ** 2).sum()  # how many velocities, in effect
+    covariance = np.diag(np.array([1, 1, 1.2, 500]) ** 2 / measured)
     covariance[:2, :2] = 2 * np.linalg.inv(information)
     return shared, covariance, peculiar_velocity(data.z, z_true)
 
@@ -67,8 +68,11 @@ def run_pilot(
 ) -> Tuning:
     shared, covariance, v = first_guess(posterior)
     walker = Walker(Transport(posterior, shared, v), shared, zero_point_err, rng)
-    free, step = walker.free, 0.8
-    proposal = Proposal.around(shared[free], covariance[np.ix_(free, free)], walk_share=1.0)
+    box, step = walker.box, 0.8
+    centre, free = box.coordinates(shared), np.ix_(walker.free, walker.free)
+    slopes = box.width * np.exp(-(centre**2) / 2) / np.sqrt(2 * np.pi)
+    precision = np.linalg.inv(covariance[free]) * np.outer(slopes, slopes) + np.eye(len(centre))
+    proposal = Proposal.around(centre, np.linalg.inv(precision), walk_share=1.0)
     for share, walk_share, rebuild in _STAGES:
         proposal = proposal._replace(walk_share=walk_share)
         count = int(share * iterations)
@@ -79,13 +83,13 @@ def run_pilot(
                 np.clip(step * np.exp((chance - _ACCEPTANCE) / np.sqrt(1 + turn)), 1e-3, 2.5)
             )
             walker.move_calibration()
-            for _ in range(_SHARED_MOVES):
+            for _ in range(_MORE_MOVES * walker.shared_moves):
                 walker.move_shared(proposal)
                 visited.append(walker.frame.shared)
             v += walker.point.v / count
         shared = np.mean(visited, axis=0)
         proposal = proposal.learn(
-            np.array(visited)[:, free], weight=len(visited) / 2, walk_share=walk_share
+            box.coordinates(np.array(visited)), weight=len(visited) / 2, walk_share=walk_share
         )
         if rebuild:
             del walker  # and its map, before the next is built

@@ -7,15 +7,13 @@ import numpy as np
 from snvel.catalogs.catalog import Catalog
 from snvel.cosmology.spectrum import LinearTheory
 from snvel.infer.calibrated.data import host_data
-from snvel.infer.calibrated.moves import Walker
+from snvel.infer.calibrated.moves import Box, Walker
 from snvel.infer.calibrated.pilot import run_pilot
 from snvel.infer.calibrated.posterior import NAMES, CalibratedPosterior
 from snvel.infer.calibrated.prior import velocity_prior
 from snvel.infer.chain import Batch, Description
 from snvel.seeds import stream
 from snvel.settings import CalibratedSettings
-
-_SHARED_MOVES = 3  # per iteration
 
 
 class CalibratedSampler:
@@ -45,25 +43,20 @@ class CalibratedSampler:
     def _start(self, rng: np.random.Generator) -> Walker:
         """Twice as widely spread as the pilot found the posterior to be, so that R-hat can tell."""
         transport, centre, proposal, _ = self.tuning
-        lower, upper = self.posterior.bounds
-        free = self.posterior.free
-        shared = centre.copy()
+        box = Box(self.posterior, self.zero_point_err)
         for _ in range(100):
-            shared[free] = centre[free] + 2 * proposal.factor @ rng.standard_normal(len(free))
-            if ((lower < shared) & (shared < upper))[free].all():
-                walker = Walker(transport, shared, self.zero_point_err, rng)
-                if np.isfinite(walker.point.log_density):
-                    return walker
+            offset = 2 * proposal.factor @ rng.standard_normal(len(proposal.centre))
+            shared = box.shared(np.clip(proposal.centre + offset, -4, 4), centre)
+            walker = Walker(transport, shared, self.zero_point_err, rng)
+            if np.isfinite(walker.point.log_density):
+                return walker
         return Walker(transport, centre, self.zero_point_err, rng)
 
     def sample(self, rng: np.random.Generator) -> Iterator[Batch]:
         settings, walker = self.settings, self._start(rng)
         for draw in range(-settings.warmup, settings.draws):
             for _ in range(settings.thin):
-                walker.move_velocities(self.tuning.step)
-                for _ in range(_SHARED_MOVES):
-                    walker.move_shared(self.tuning.proposal)
-                walker.move_calibration()
+                walker.iterate(self.tuning.step, self.tuning.proposal)
             if draw >= 0:
                 shared = {NAMES[n]: walker.parameters[n : n + 1] for n in self.posterior.free}
                 yield Batch(shared, walker.point.v[None])

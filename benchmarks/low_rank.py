@@ -1,0 +1,112 @@
+"""low_rank.py [ROWS]: what the low-rank velocity prior costs in accuracy, and a fit that uses it.
+
+Velocities are drawn from the exact covariance. The moduli are then made linear in them, so that
+both priors can be solved without sampling. 20,000 rows take 10 GB.
+"""
+
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve, lapack
+from scipy.linalg.blas import dtrmv
+
+from measure import hardware, snvel_fit, survey
+from snvel.arrays import FloatArray
+from snvel.catalogs.catalog import Catalog
+from snvel.cosmology import distances
+from snvel.cosmology.spectrum import cached_theory
+from snvel.cosmology.velocity_covariance import (
+    Sightlines,
+    VelocityCorrelation,
+    line_of_sight_covariance,
+)
+from snvel.infer.calibrated.data import host_data
+from snvel.infer.calibrated.prior import velocity_prior
+from snvel.settings import calibrated_settings
+
+SIGMA_M, SIGMA_NL, MOCKS = 0.12, 250.0, 200
+SETTINGS = calibrated_settings()
+THEORY = cached_theory(SETTINGS.cosmology)
+
+
+def factorised(matrix: FloatArray, diagonal: FloatArray | float) -> tuple[FloatArray, bool]:
+    matrix[np.diag_indices(len(matrix))] += diagonal
+    return cho_factor(matrix.T, lower=True, overwrite_a=True, check_finite=False)
+
+
+def solve(
+    coherent: Callable[[], FloatArray], noise: FloatArray, design: FloatArray, data: FloatArray
+) -> dict[str, tuple[FloatArray, FloatArray]]:
+    """Each quantity's estimate in every mock, and its error; `data` is (row, mock), in km/s."""
+    deviances = []
+    for scale in (0.85, 1.15, 1.0):  # of fσ8
+        matrix = coherent()
+        matrix *= scale**2
+        factor = factorised(matrix, SIGMA_NL**2 + noise)
+        weighted = cho_solve(factor, design, check_finite=False)
+        spread = np.linalg.inv(design.T @ weighted)
+        cosmology = spread @ weighted.T @ data
+        pulls = cho_solve(factor, data - design @ cosmology, check_finite=False)
+        deviances.append((pulls * data).sum(axis=0) + 2 * np.log(np.diag(factor[0])).sum())
+    low, high, middle = deviances
+    bend = (low + high - 2 * middle).mean() / 0.15**2
+    inverse = lapack.dtrtri(factor[0], lower=True, overwrite_c=True)[0]
+    diagonal = np.array([inverse[n:, n] @ inverse[n:, n] for n in range(len(noise))])
+    v = data - design @ cosmology - noise[:, None] * pulls
+    return {
+        "Ω_m": (cosmology[0], spread[0, 0] ** 0.5),
+        "H0": (cosmology[1], spread[1, 1] ** 0.5),
+        "fσ8": ((low - high) / 0.3 / bend, np.sqrt(2 / bend)),
+        "v": (v, np.sqrt(noise - noise**2 * diagonal)[:, None]),
+    }
+
+
+def main(rows: int) -> None:
+    table, rng = survey(rows, SIGMA_M), np.random.default_rng(0)
+    table["host"] = table.index
+    z, ra, dec = (table[key].to_numpy() for key in ("z", "ra", "dec"))
+    hosts, correlation = (
+        Sightlines.place(THEORY, z, ra, dec),
+        VelocityCorrelation.from_theory(THEORY),
+    )
+    root = factorised(line_of_sight_covariance(correlation, hosts, hosts), SIGMA_NL**2)[0]
+    v = np.column_stack([dtrmv(root, rng.normal(size=rows), lower=True) for _ in range(MOCKS)])
+    del root
+    slope = distances.modulus_slope(z, 0.3, -1) * (1 + z) / distances.SPEED_OF_LIGHT
+    by_omega = distances.distance_modulus(z, 0.31, 73, -1) - distances.distance_modulus(
+        z, 0.3, 73, -1
+    )
+    design = np.column_stack([by_omega, np.ones(rows)]) / slope[:, None]
+    problem = (
+        (SIGMA_M / slope) ** 2,
+        design,
+        v + (rng.normal(0, SIGMA_M, (MOCKS, rows)) / slope).T,
+    )
+
+    prior = velocity_prior(host_data(Catalog.from_frame(table), SETTINGS), THEORY, None, SETTINGS)
+    modes = THEORY.fsigma8 * prior.factor.astype(float)
+
+    def approximate() -> FloatArray:
+        matrix = modes @ modes.T.copy()
+        matrix[np.diag_indices(rows)] += THEORY.fsigma8**2 * prior.remainder
+        return matrix
+
+    exact = solve(lambda: line_of_sight_covariance(correlation, hosts, hosts), *problem)
+    print(hardware(), *prior.notes, sep="\n")
+    print("| quantity | mean shift / σ | rms shift / σ | σ, over the exact σ |\n|---|--:|--:|--:|")
+    for name, (estimate, error) in solve(approximate, *problem).items():
+        shift, ratio = (estimate - exact[name][0]) / exact[name][1], np.mean(error / exact[name][1])
+        print(f"| {name} | {shift.mean():+.2f} | {np.mean(shift**2) ** 0.5:.2f} | {ratio:.3f} |")
+
+    mu = distances.distance_modulus(distances.true_redshift(z, v[:, 0]), 0.3, 73, -1)
+    with tempfile.TemporaryDirectory() as scratch:
+        table.assign(mu=rng.normal(mu, SIGMA_M), v_true=v[:, 0]).to_csv(path := Path(scratch, "t"))
+        cost, _ = snvel_fit(path, Path(scratch, "fit"))
+    print(cost.printed, f"The fit took {cost.wall:.0f} s and {cost.memory:.1f} GB.", sep="")
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 20_000)

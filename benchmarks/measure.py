@@ -1,0 +1,70 @@
+"""Time and memory of whole processes, and the catalogues that the benchmarks invent."""
+
+import json
+import os
+import platform
+import re
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from snvel.cosmology.distances import distance_modulus, observed_redshift
+from snvel.cosmology.sky import angles
+
+
+class Cost(NamedTuple):
+    wall: float  # s
+    cpu: float
+    memory: float  # GB, the peak of the process and its workers together
+    printed: str
+
+
+def hardware() -> str:
+    info = Path("/proc/cpuinfo").read_text()
+    name = found[1] if (found := re.search(r"model name\s*: (.*)", info)) else platform.machine()
+    vectors = ", AVX-512" if "avx512f" in info else ""
+    return f"{os.cpu_count()} cores of {name}{vectors}; Python {platform.python_version()}"
+
+
+def python(*arguments: object) -> Cost:
+    """Run Python on `arguments`. Exit status 3, not converged, is a result like any other."""
+    import psutil
+
+    start, peak = time.perf_counter(), 0
+    process = psutil.Popen(
+        [sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, text=True
+    )
+    while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+        try:
+            peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children(True)]))
+        except psutil.NoSuchProcess:
+            continue
+        time.sleep(0.05)
+    _, status, usage = ended
+    if os.waitstatus_to_exitcode(status) not in (0, 3):
+        sys.exit(f"{arguments} failed")
+    cpu, memory = usage.ru_utime + usage.ru_stime, max(peak, 1024 * usage.ru_maxrss) / 1e9
+    return Cost(time.perf_counter() - start, cpu, memory, process.stdout.read())
+
+
+def snvel_fit(catalog: Path, out: Path, *options: object) -> tuple[Cost, dict[str, Any]]:
+    cost = python(
+        "-m", "snvel", "fit", catalog, "--out", out, "--no-figures", "--overwrite", *options
+    )
+    return cost, json.loads((out / "summary.json").read_text())
+
+
+def survey(rows: int, sigma_m: float = 0.12) -> pd.DataFrame:
+    """All-sky: 70% of the rows fill the volume to z = 0.12, and the rest run evenly to z = 1."""
+    rng = np.random.default_rng(rows)
+    near = rng.random(rows) < 0.7
+    z = np.where(near, 0.12 * rng.random(rows) ** (1 / 3), rng.uniform(0.12, 1, rows))
+    ra, dec = angles(rng.standard_normal((rows, 3)))
+    mu = rng.normal(distance_modulus(z, 0.3, 73, -1), sigma_m)
+    z_obs = observed_redshift(z, rng.normal(0, 300, rows))
+    return pd.DataFrame({"z": z_obs, "mu": mu, "mu_err": sigma_m, "ra": ra, "dec": dec})

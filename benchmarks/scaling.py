@@ -1,0 +1,81 @@
+"""scaling.py [rows] [dense] [pantheonplus] [field]: wall time and peak memory of whole commands."""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from measure import hardware, python, snvel_fit, survey
+from snvel.catalogs.pantheonplus import TABLE
+from snvel.catalogs.reader import read_catalog
+from snvel.figures.style import BLUE, GREY, PAGE, canvas, styled
+
+ROOT = Path(__file__).resolve().parents[1]
+SIZES = (10**3, 10**4, 10**5, 10**6)
+
+
+def report(title: str, catalog: Path, analysis: str, folder: Path, *more: object) -> list[float]:
+    cost, summary = snvel_fit(catalog, folder / "fit", "--analysis", analysis, *more)
+    state = summary["convergence"]
+    print(
+        f"| {title} | {analysis} | {cost.wall:.1f} | {cost.memory:.2f} | "
+        f"{state['max_rhat']:.4f} | {state['min_ess']:.0f} |",
+        flush=True,
+    )
+    return [cost.wall, cost.memory]
+
+
+def rows(folder: Path) -> None:
+    costs = []
+    for size in SIZES:
+        survey(size).to_csv(folder / "survey.csv", index=False, float_format="%.7g")
+        costs.append(report(f"{size} rows", folder / "survey.csv", "paper", folder))
+    with styled():
+        figure, panels = canvas(0.85 * PAGE, 2.3, 1, 2)
+        for axes, values, label in zip(
+            panels, np.transpose(costs), ("wall time [s]", "peak memory [GB]"), strict=True
+        ):
+            axes.loglog(SIZES, values, "o-", color=BLUE, label="measured")
+            axes.set(xlabel="rows", ylabel=label)
+        linear = costs[-1][0] * np.array(SIZES[1:]) / SIZES[-1]
+        panels[0].plot(SIZES[1:], linear, "--", color=GREY, label="in proportion to rows")
+        panels[0].legend()
+        panels[1].set(yscale="linear", ylim=(0, None))
+        figure.savefig(ROOT / "docs" / "images" / "scaling.png", dpi=150)
+
+
+def dense(folder: Path) -> None:
+    """Pantheon+, with invented systematics: a zero point, 20 smooth modes in z and 20 groups."""
+    catalog = read_catalog(Path(os.environ["SNVEL_DATA"], TABLE))
+    place = np.log(catalog.z) / np.ptp(np.log(catalog.z))
+    modes = [0.03 * np.cos(np.pi * n * place) / (1 + n) for n in range(21)]
+    modes += [0.02 * (catalog.ra // 18 == n) for n in range(20)]
+    np.save(folder / "matrix.npy", np.diag(catalog.mu_err**2) + np.transpose(modes) @ modes)
+    catalog.to_frame().to_csv(folder / "table.csv", index=False)
+    for analysis in ("paper", "calibrated"):
+        matrix = ("--covariance", folder / "matrix.npy")
+        report("1701 rows, dense", folder / "table.csv", analysis, folder, *matrix)
+
+
+def pantheonplus(folder: Path) -> None:
+    for analysis in ("paper", "calibrated"):
+        report("Pantheon+", Path(os.environ["SNVEL_DATA"], TABLE), analysis, folder)
+
+
+def field(folder: Path) -> None:
+    run = ("-m", "snakemake", "-s", ROOT / "Snakefile", "-d", folder, "-c1", "--quiet=all")
+    python(*run, "theory", "layout")
+    for cells in (512, 1024):
+        cost = python(*run, "field", "--config", f"field={{cells: {cells}}}")
+        print(f"| the field at {cells}³ | | {cost.wall:.1f} | {cost.memory:.2f} | | |", flush=True)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (pantheonplus, dense, rows, field)}
+    print(hardware(), "| problem | analysis | s | GB | R-hat | ESS |", sep="\n")
+    print("|---|---|--:|--:|--:|--:|")
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in sys.argv[1:] or parts:
+            parts[name](Path(scratch))

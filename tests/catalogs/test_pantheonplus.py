@@ -1,0 +1,88 @@
+"""Finding and downloading the table, from a server on loopback."""
+
+import hashlib
+import http.server
+import threading
+
+import pytest
+
+from snvel.catalogs import pantheonplus
+from snvel.errors import InputError
+from snvel.pipeline.plan import Plan
+from snvel.workflow_settings import workflow_settings
+
+CONTENT = b"CID zCMB\n" * 100
+REPLIES = {
+    "sound": (200, CONTENT),
+    "short": (200, CONTENT[:50]),
+    "corrupt": (200, CONTENT[::-1]),
+    "page": (200, b"<!DOCTYPE html><html>Sign in</html>".ljust(len(CONTENT))),
+    "absent": (404, CONTENT),
+}
+
+
+class Handler(http.server.BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.server.requests += 1
+        status, body = REPLIES[self.path.split("/")[1]]
+        self.send_response(status)
+        self.send_header("Content-Length", str(len(CONTENT)))
+        self.end_headers()
+        self.wfile.write(body)
+
+
+@pytest.fixture
+def server(monkeypatch, tmp_path):
+    monkeypatch.setenv("SNVEL_CACHE", str(tmp_path))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.delenv("SNVEL_DATA", raising=False)
+    monkeypatch.delenv("SNVEL_OFFLINE")
+    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.requests = 0
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def plan(server, reply, may_download=True):
+    source = {"url": f"http://127.0.0.1:{server.server_port}/{reply}/"}
+    source["table_hash"] = f"sha256:{hashlib.sha256(CONTENT).hexdigest()}"
+    return Plan.make(workflow_settings({"pantheonplus": source}), may_download)
+
+
+def test_download_is_cached_and_checked_again(server):
+    assert not plan(server, "sound").stand_in and not plan(server, "sound").stand_in
+    assert server.requests == 1
+    pantheonplus.cached(pantheonplus.TABLE).write_bytes(b"damaged")
+    assert not plan(server, "sound").stand_in
+    assert pantheonplus.cached(pantheonplus.TABLE).read_bytes() == CONTENT
+
+
+@pytest.mark.parametrize(
+    ("reply", "words"),
+    [("short", "failed"), ("corrupt", "corrupt"), ("page", "a web page"), ("absent", "failed")],
+)
+def test_bad_download_is_refused_and_not_cached(server, tmp_path, reply, words):
+    made = plan(server, reply)
+    assert made.stand_in and words in made.notices[0] and str(tmp_path) in made.notices[0]
+    assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+
+
+def test_nothing_is_fetched_offline_or_in_a_dry_run(server, monkeypatch):
+    assert plan(server, "sound", may_download=False).stand_in
+    monkeypatch.setenv("SNVEL_OFFLINE", "1")
+    assert plan(server, "sound").stand_in
+    assert server.requests == 0
+
+
+def test_a_folder_without_the_table_is_an_error(server, monkeypatch, tmp_path):
+    monkeypatch.setenv("SNVEL_DATA", str(tmp_path))
+    with pytest.raises(InputError, match="SNVEL_DATA"):
+        plan(server, "sound")
+
+
+def test_hash_of_a_git_blob(tmp_path):
+    (tmp_path / "empty").touch()
+    assert pantheonplus.has_hash(
+        tmp_path / "empty", "git-blob:e69de29bb2d1d6434b8b29ae775ad8c2e48c5391"
+    )

@@ -1,0 +1,126 @@
+"""Files as people save them give the catalogue that a clean one does."""
+
+import gzip
+import io
+import random
+
+import numpy as np
+import pandas as pd
+import pytest
+from astropy.coordinates import SkyCoord
+from astropy.table import Table
+from hypothesis import given
+from hypothesis import strategies as st
+
+import snvel
+from samples import C, hubble_table
+from snvel.files import write_csv
+
+TABLE = hubble_table(8).assign(name=["0012", "1e5", "NA", "=1+1", "Müller", "a$_#b", "#7", "nan"])
+TEXT = TABLE.to_csv(index=False)
+SKY = SkyCoord(TABLE["ra"], TABLE["dec"], unit="deg")
+
+
+def sexagesimal(separator):
+    ra = SKY.ra.to_string("hour", sep=separator or "hms", precision=5)
+    return TABLE.assign(ra=ra, dec=SKY.dec.to_string(sep=separator or "dms", precision=4))
+
+
+def by_astropy(kind):
+    table = Table.from_pandas(TABLE.assign(z=C * TABLE["z"]).replace("Müller", "Muller"))
+    table["z"].unit = "km/s"
+    stream = io.BytesIO() if kind == "fits" else io.StringIO()
+    table.write(stream, format=kind)
+    return stream.getvalue()
+
+
+FORMS = {
+    "clean": TEXT,
+    **{name: TEXT.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "cp1252")},
+    "windows line ends": TEXT.replace("\n", "\r\n"),
+    "old mac line ends": TEXT.replace("\n", "\r"),
+    "gzip": gzip.compress(TEXT.encode()),
+    "upper case": TABLE.rename(columns=str.upper).to_csv(index=False),
+    "decimal commas": TABLE.to_csv(index=False, sep=";", decimal=","),
+    "tabs": TABLE.to_csv(index=False, sep="\t"),
+    "aligned": TABLE.to_string(index=False, float_format="%.7f").replace("#7", '"#7"'),
+    "all quoted": TABLE.to_csv(index=False, quoting=1),
+    "pandas index": TABLE.to_csv(),
+    "title": "Our sample, 2024 release\n\n" + TEXT,
+    "empty rows": TEXT.replace("\n", "\n,,,,,\n\n", 3),
+    "header in a comment": "# " + TEXT,
+    "other order": TABLE.iloc[:, ::-1].to_csv(index=False),
+    "cz": TABLE.assign(z=C * TABLE["z"]).rename(columns={"z": "cz"}).to_csv(index=False),
+    "units": TABLE.rename(columns={"mu": "mu [mag]", "ra": "RA (deg)"}).to_csv(index=False),
+    **{f"sexagesimal '{mark}'": sexagesimal(mark).to_csv(index=False) for mark in (":", " ", "")},
+    "fits": by_astropy("fits"),
+    "ecsv": by_astropy("ascii.ecsv"),
+}
+
+
+def read(content, folder):
+    path = folder / "catalogue.dat"  # the extension says nothing
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return snvel.read_catalog(path)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_form(form, tmp_path):
+    found = read(FORMS[form], tmp_path).to_frame().replace("Muller", "Müller")
+    pd.testing.assert_frame_equal(found, TABLE, rtol=0, atol=1e-7)
+
+
+NAMES = st.text("abZ019 =+-@#$_%,;\"'.é/", min_size=1, max_size=8).map(
+    lambda x: " ".join(x.split())
+)
+
+
+@given(st.lists(NAMES.filter(bool), min_size=6, max_size=6), st.integers(0, 1000))
+def test_what_we_write_reads_back_and_holds_no_formula(tmp_path_factory, names, seed):
+    table, path = hubble_table(6, seed=seed).assign(name=names), tmp_path_factory.mktemp("t") / "a"
+    write_csv(path, table, digits=None)
+    pd.testing.assert_frame_equal(snvel.read_catalog(path).to_frame(), table, check_exact=True)
+    assert not pd.read_csv(path, dtype=str)["name"].str.match("[-=+@]", na=False).any()
+
+
+@given(
+    st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", ","), (" ", "."), ("|", ".")]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    st.permutations(list(TABLE.columns)),
+    st.integers(0, 1000),
+)
+def test_any_dialect_reads_back(tmp_path_factory, marks, encoding, order, seed):
+    table = hubble_table(7, seed=seed)
+    text = table[order].to_csv(index=False, sep=marks[0], decimal=marks[1])
+    found = read(text.encode(encoding), tmp_path_factory.mktemp("t")).to_frame()
+    pd.testing.assert_frame_equal(found, table, check_exact=True)
+
+
+def mangled(content, rng):
+    content = bytearray(content if isinstance(content, bytes) else content.encode())
+    for _ in range(rng.choice([1, 1, 1, 2, 5])):
+        place = rng.randrange(len(content) + 1)
+        pieces = [b"", b'"', b"\n", b",", b"-", b"1e999", b"#", b"nan", b" ", rng.randbytes(2)]
+        content[place : place + rng.choice([0, 1, 1, 8, 200])] = rng.choice(pieces)
+    return bytes(content)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_fuzzed_files_are_read_or_refused_by_our_own_error(tmp_path):
+    rng, matrix, outcomes = random.Random(0), 0.01 * np.eye(8) + 0.001, []
+    np.savetxt(text := io.BytesIO(), matrix)
+    np.save(binary := io.BytesIO(), matrix)
+    np.savez(packed := io.BytesIO(), nsn=[8], cov=np.linalg.inv(matrix)[np.triu_indices(8)])
+    for turn in range(1500):
+        try:
+            if turn % 3:
+                catalog = read(mangled(rng.choice(list(FORMS.values())), rng), tmp_path)
+            else:
+                (tmp_path / "c").write_bytes(
+                    mangled(rng.choice([text, binary, packed]).getvalue(), rng)
+                )
+                catalog = snvel.Catalog.from_frame(TABLE, covariance=tmp_path / "c")
+            outcomes.append(catalog.usable.sum() >= 5)
+        except snvel.InputError:
+            pass
+    assert all(outcomes) and 100 < len(outcomes) < 1400

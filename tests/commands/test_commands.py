@@ -1,0 +1,76 @@
+import io
+import json
+import re
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import snvel
+from samples import ROOT, hubble_table, saved
+from snvel.catalogs.columns import ROLES
+from snvel.cli import app
+from snvel.settings import CalibratedSettings, PaperSettings, Reading
+
+
+def snvel_command(*arguments):
+    return CliRunner().invoke(app, list(map(str, arguments)))
+
+
+def test_help_loads_no_numerical_library():
+    command = [sys.executable, "-X", "importtime", "-m", "snvel", "fit", "--help"]
+    outcome = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert not re.search(r"\b(numpy|pandas|numba)\b", outcome.stderr)
+    assert all(re.search(rf"\b{role}\b", outcome.stdout) for role in ROLES)
+
+
+def test_settings_lists_every_key():
+    listed = snvel_command("settings").stdout
+    for model in (Reading, PaperSettings, CalibratedSettings):
+        assert all(f"{key}:" in listed for key in model.model_fields)
+
+
+def test_inspect(tmp_path):
+    table = hubble_table()
+    path = saved(table.rename(columns={"mu": "D"}), tmp_path / "a.txt", sep=";", decimal=",")
+    printed = snvel_command("inspect", path, "--columns", "mu=D", "--csv").stdout
+    pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(printed)), table)
+    printed = snvel_command("inspect", path, "--columns", "mu=3", "--set", "z_max=0.9").stdout
+    assert "40 rows" in printed and "semicolon" in printed and "1 redshift_cut: SN039" in printed
+
+
+def test_fit_writes_everything_and_replaces_it_on_request(tmp_path):
+    table, out = hubble_table(150), tmp_path / "my fit"
+    table.loc[:1, "name"], table.loc[2, "mu"] = ["=cmd()", r"$\bad{_#"], -9
+    fit = ["fit", saved(table, tmp_path / r"$\odd_#$.csv"), "--out", out, "--cores", 1]
+    outcome = snvel_command(*fit, "--set", "chains=2", "--set", "draws=20", "--getdist")
+    assert outcome.exit_code == 3
+    assert "NOT CONVERGED" in outcome.stderr and "40 of 40 draws" in outcome.stderr
+    assert "fσ8 = " in outcome.stdout and "1 missing_value: SN002" in outcome.stdout
+    summary = json.loads((out / "summary.json").read_text())
+    assert (summary["analysis"], summary["converged"]) == ("calibrated", False)
+    figures = {path.stem for path in out.glob("figures/*.pdf")}
+    assert figures == {"hubble_diagram", "velocities", "corner", "sky", "bulk_flow"}
+    assert (out / "getdist" / "chain_2.txt").exists()
+    assert not any("\n=cmd" in path.read_text() for path in out.rglob("*.csv"))
+
+    assert snvel_command(*fit, "--analysis", "paper", "--no-figures", "--overwrite").exit_code == 0
+    files = {path.name for path in out.rglob("*") if path.is_file()}
+    assert files == {"velocities.csv", "summary.json", "chains.nc"}
+    by_python = snvel.fit(snvel.read_catalog(fit[1]), "paper")
+    pd.testing.assert_frame_equal(snvel.load(out).velocities, by_python.velocities)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_worked_example_runs(tmp_path):
+    page = (ROOT / "docs" / "example.md").read_text()
+    blocks = re.findall(r"```(python|sh)\n(.*?)```", page, re.S)
+    assert len(blocks) >= 3
+    for language, code in blocks:
+        code = code.replace("snvel ", f'"{sys.executable}" -m snvel ') if language == "sh" else code
+        program = ["sh", "-e"] if language == "sh" else [sys.executable]
+        subprocess.run([*program, "-c", code], cwd=tmp_path, check=True)
+    h0 = snvel.load(tmp_path / "my-fit").summary["parameters"]["h0"]
+    assert h0["mean"] == pytest.approx(70, abs=3 * h0["sd"])

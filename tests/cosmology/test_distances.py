@@ -1,0 +1,26 @@
+import numpy as np
+import pytest
+from astropy.cosmology import FlatwCDM
+from hypothesis import given
+from hypothesis import strategies as st
+
+from snvel.cosmology import distances
+
+Z = np.geomspace(1e-4, 8, 30)
+
+
+@pytest.mark.parametrize(("omega_m", "h0", "w"), [(0.3, 73, -1), (0.1, 50, -0.7), (0.5, 80, -1.4)])
+def test_moduli_and_their_slopes_match_astropy(omega_m, h0, w):
+    model = FlatwCDM(H0=h0, Om0=omega_m, w0=w)
+    found = distances.distance_modulus(Z, omega_m, h0, w)
+    np.testing.assert_allclose(found, model.distmod(Z).value, atol=1e-7, rtol=0)
+    slope = (model.distmod(Z * 1.0001) - model.distmod(Z * 0.9999)).value / (0.0002 * Z)
+    np.testing.assert_allclose(distances.modulus_slope(Z, omega_m, w), slope, rtol=1e-5)
+
+
+@given(z=st.floats(1e-4, 3), v=st.floats(-3000, 3000))
+def test_redshifts_compose_as_a_product(z, v):
+    observed = distances.observed_redshift(z, v)
+    assert 1 + observed == pytest.approx((1 + z) * (1 + v / 299792.458))
+    assert distances.peculiar_velocity(observed, z) == pytest.approx(v, abs=1e-6)
+    assert distances.true_redshift(observed, v) == pytest.approx(z)

@@ -1,0 +1,84 @@
+"""What a fit says of its rows and of itself."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import snvel
+from samples import C, hubble_table
+from snvel.cosmology.distances import distance_modulus
+
+SHORT = {"chains": 3, "draws": 100, "min_ess": 10, "max_rhat": 1.3}
+
+
+def fitted(table, analysis="paper", covariance=None, **settings):
+    catalog = snvel.Catalog.from_frame(table, covariance=covariance)
+    return snvel.fit(catalog, analysis, **SHORT | settings)
+
+
+@pytest.mark.parametrize("analysis", ["paper", "calibrated"])
+def test_numbers_depend_on_the_seed_and_not_on_the_cores(analysis):
+    table = hubble_table()
+    one, two = (fitted(table, analysis, cores=cores).velocities for cores in (1, 2))
+    pd.testing.assert_frame_equal(one, two, check_exact=True)
+    assert not one["v"].equals(fitted(table, analysis, cores=1, seed=5).velocities["v"])
+
+
+def test_every_row_keeps_its_place_and_says_what_became_of_it():
+    table = hubble_table(60)
+    table.loc[0, ["z", "mu"]] = -0.0005, distance_modulus(0.001, 0.3, 73, -1)
+    table.loc[1, "z"] = -0.004
+    table.loc[2, "mu"] = -999
+    table.loc[3, ["z", "mu"]] = 0.01 + 920 / C, distance_modulus(0.01, 0.3, 73, -1)
+    fit = fitted(table, z_max=0.99)
+    flags = fit.velocities["flag"]
+    assert list(fit.velocities["name"]) == list(table["name"])
+    assert list(flags[[0, 1, 2, 3, 59]]) == [
+        "linear_undefined",
+        "no_positive_redshift",
+        "missing_value",
+        "presses_on_prior",
+        "redshift_cut",
+    ]
+    assert list(np.flatnonzero(fit.velocities["v"].isna())) == [1, 2, 59]
+    assert fit.velocities["v"][0] == pytest.approx(-0.0015 * C, abs=30)
+    assert np.isnan(fit.velocities["v_linear"][0])
+    assert (fit.summary["rows"], fit.summary["fitted_rows"]) == (60, 57)
+
+
+def test_a_cut_or_a_dropped_row_cuts_the_covariance():
+    table = hubble_table()
+    covariance = 0.05**2 * 0.4 ** np.abs(np.subtract.outer(range(40), range(40)))
+    kept = ((table["z"] > 0.01) & (table.index != 20)).to_numpy()
+    by_hand = fitted(table[kept], covariance=covariance[np.ix_(kept, kept)])
+    table.loc[20, "mu"] = np.nan
+    cut = fitted(table, covariance=covariance, z_min=0.01)
+    np.testing.assert_array_equal(cut.velocities["v"][kept], by_hand.velocities["v"])
+
+
+@pytest.mark.parametrize(
+    ("mu_err", "settings", "words"),
+    [
+        (0.05, {"h0_prior": (50, 72)}, "H0 .* presses on its prior"),
+        (0.05, {"omega_m_prior": (0.33, 0.5)}, "Ω_m .* presses on its prior"),
+        (0.05, {"min_ess": 1e6}, "NOT CONVERGED"),
+        (0.11, {}, "errors look overstated"),
+    ],
+)
+def test_warnings(mu_err, settings, words):
+    with pytest.warns(UserWarning, match=words):
+        fit = fitted(hubble_table(300, z_range=(0.02, 1)).assign(mu_err=mu_err), **settings)
+    assert fit.summary["converged"] == ("min_ess" not in settings)
+    assert set(fit.summary["warnings"]) <= set(fit.summary["notes"])
+
+
+def test_sound_data_get_no_warning():
+    assert fitted(hubble_table(300)).summary["warnings"] == []
+
+
+def test_rows_that_are_not_stored_are_summarised_from_moments():
+    whole, part = (fitted(hubble_table(), stored_rows=rows) for rows in (40, 10))
+    assert list(part.chains["posterior"]["sn"]) == list(range(10))  # the nearest say the most
+    np.testing.assert_allclose(part.velocities["v"], whole.velocities["v"], atol=1e-2)
+    np.testing.assert_allclose(part.velocities["v_err"], whole.velocities["v_err"], rtol=5e-3)
+    assert any("running moments" in note for note in part.summary["notes"])

@@ -1,0 +1,71 @@
+"""Invented catalogues, and the way to the public files that some tests compare with."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from snvel.cosmology.distances import distance_modulus
+
+ROOT = Path(__file__).resolve().parents[1]
+C = 299792.458
+
+
+def shared(path):
+    """A file under ../shared, or a skip."""
+    if not (file := ROOT.parent / "shared" / path).exists():
+        pytest.skip(f"../shared/{path} is absent")
+    return file
+
+
+def real_pantheonplus():
+    if folder := os.environ.get("SNVEL_DATA"):
+        return Path(folder) / "Pantheon+SH0ES.dat"
+    return shared("data/pantheonplus/Pantheon+SH0ES.dat")
+
+
+def hubble_table(rows=40, sigma=0.05, seed=1, z_range=(0.005, 1.0), sigma_v=300):
+    """Ω_m = 0.3, H0 = 73, and independent velocities."""
+    rng = np.random.default_rng(seed)
+    z_true = np.geomspace(*z_range, rows)
+    v = rng.normal(0, sigma_v, rows)
+    columns = {
+        "name": [f"SN{row:03d}" for row in range(rows)],
+        "z": ((1 + z_true) * (1 + v / C) - 1).round(7),
+        "mu": (distance_modulus(z_true, 0.3, 73, -1) + rng.normal(0, sigma, rows)).round(5),
+        "mu_err": sigma,
+        "ra": rng.uniform(0, 360, rows).round(5),
+        "dec": np.degrees(np.arcsin(rng.uniform(-1, 1, rows))).round(5),
+    }
+    return pd.DataFrame(columns)
+
+
+def release_table(rows=40):
+    """An invented table in the columns of the Pantheon+ release."""
+    table = hubble_table(rows, sigma=0.12, z_range=(0.006, 0.9))
+    velocity_term = (5 / np.log(10) * 240 / (C * table["z"])).round(6)
+    columns = {
+        "CID": table["name"],
+        "zHD": table["z"] + 0.0002,
+        "zCMB": table["z"],
+        "zCMBERR": 2e-5,
+        "zHEL": table["z"],
+        "m_b_corr": table["mu"] - 19.253,
+        "m_b_corr_err_DIAG": np.hypot(0.2, velocity_term),
+        "IS_CALIBRATOR": (np.arange(rows) < 3).astype(int),
+        "RA": table["ra"],
+        "DEC": table["dec"],
+        "VPEC": (200 * np.sin(np.radians(table["ra"]))).round(1),
+        "m_b_corr_err_RAW": 0.05,
+        "m_b_corr_err_VPEC": velocity_term,
+        "biasCor_m_b_COVSCALE": 1.2,
+        "biasCor_m_b_COVADD": 0.011,
+    }
+    return pd.DataFrame(columns)
+
+
+def saved(table, path, **options):
+    table.to_csv(path, index=False, **options)
+    return path

@@ -1,0 +1,52 @@
+"""Each verdict follows its evidence, and can go either way."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from snvel.statistics.claims import Evidence, judge
+from snvel.workflow_settings import Claims, workflow_settings
+
+Z = np.geomspace(0.002, 1, 3000)
+UNIT = np.random.default_rng(0).normal(size=3000)
+
+
+def evidence(as_claimed, converged=True):
+    """Results made up to bear out every statement of the paper, or to deny every one."""
+
+    def either(claimed, denied):
+        return claimed if as_claimed else denied
+
+    def method(name, pull, v_err):
+        rows = {"name": range(3000), "z": Z, "v_true": 600.0, "ratio": 0.002 / Z, "method": name}
+        table = pd.DataFrame(rows).assign(pull=pull, v_err=v_err, bias=pull * v_err)
+        return table.eval("rmse = (bias**2 + v_err**2)**0.5")
+
+    errors = [
+        method("exact", either(0.8, 5) * UNIT, either(1000 * Z, 50)),
+        method("linear_best", UNIT + either(3, -3), either(900 * Z, 60)),
+        method("linear_true", either(4, 0) + UNIT, 50),
+        method("linear_wrong", either(9, 0) + UNIT, 50),
+    ]
+    found = {"mean": either(1, 9), "sd": 1, "rhat": either(1.0, 1.2)}
+    summary = {"parameters": {"h0": found}, "converged": converged}
+    summary["convergence"] = {"parameters": 3002, "max_rhat": 1.001, "min_ess": 9000}
+    summary["provenance"] = {"settings": {"max_rhat": 1.01}}
+    rows = pd.DataFrame({"z_obs": Z, "rhat": either(2.0, 1.0), "hessian_prior": 1, "v_err": 100})
+    rows = rows.assign(hessian_data=either(9, 0.1), v=either(300 * UNIT, 500 + UNIT))
+    terms = Claims(**workflow_settings({})["claims"])
+    mocks = {"mock": pd.concat(errors)}
+    return Evidence(terms, {"h0": 1}, "mock", {"mock": summary}, mocks, rows, rows, rows, rows)
+
+
+@pytest.mark.parametrize(
+    ("as_claimed", "verdict"), [(True, "reproduced"), (False, "not reproduced")]
+)
+def test_verdicts(as_claimed, verdict):
+    assert list(judge(evidence(as_claimed))["verdict"]) == [verdict] * 15 + ["converged"]
+
+
+def test_an_unconverged_fit_marks_the_verdicts_that_rest_on_it():
+    verdicts = judge(evidence(True, converged=False))["verdict"]
+    assert verdicts.iloc[0] == "reproduced (fit not converged)"
+    assert verdicts.iloc[-1] == "not converged"

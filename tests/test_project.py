@@ -1,0 +1,59 @@
+"""What holds the repository together: its layers, its pins and its docs."""
+
+import ast
+import re
+import tomllib
+from importlib import metadata
+
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+import snvel
+from samples import ROOT
+
+LAYERS = {"cosmology": 0, "catalogs": 1, "infer": 2, "simulate": 2, "statistics": 3, "figures": 4}
+LAYERS |= {"pipeline": 5, "commands": 6}
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+LINES = (ROOT / "envs" / "requirements.txt").read_text().split()
+PINS = {canonicalize_name(name): version for name, version in (x.split("==") for x in LINES)}
+
+
+def test_imports_run_one_way():
+    for folder, level in LAYERS.items():
+        for file in (ROOT / "workflow" / "snvel" / folder).rglob("*.py"):
+            for node in ast.walk(ast.parse(file.read_text())):
+                if isinstance(node, ast.Import | ast.ImportFrom):
+                    parts = (getattr(node, "module", None) or node.names[0].name).split(".")
+                    assert parts[0] != "snakemake", file
+                    if parts[0] == "snvel" and len(parts) > 1 and parts[1] != folder:
+                        assert LAYERS.get(parts[1], -1) < level, file
+
+
+def test_pins_meet_the_requirements_and_are_what_is_installed():
+    for text in PROJECT["dependencies"] + PROJECT["optional-dependencies"]["test"]:
+        wanted = Requirement(text)
+        assert PINS[canonicalize_name(wanted.name)] in wanted.specifier
+        assert PINS[canonicalize_name(wanted.name)] == metadata.version(wanted.name)
+
+
+def test_conda_environment_takes_the_pins():
+    *conda, pip = yaml.safe_load((ROOT / "envs" / "environment.yaml").read_text())["dependencies"]
+    assert pip == {"pip": ["-r requirements.txt"]}
+    assert f"python={PROJECT['requires-python'].removeprefix('>=')}" in conda
+    assert not {each.split("=")[0] for each in conda} & PINS.keys()
+
+
+def test_citation_has_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == snvel.__version__
+
+
+def test_docs_list_the_public_names():
+    page = (ROOT / "docs" / "interface.md").read_text()
+    assert all(getattr(snvel, name) and f"snvel.{name}" in page for name in snvel.__all__)
+
+
+def test_links_in_the_docs_lead_somewhere():
+    for page in [ROOT / "README.md", ROOT / "results" / "README.md", *ROOT.glob("docs/*.md")]:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), (page, target)

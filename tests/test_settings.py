@@ -1,0 +1,26 @@
+import pytest
+
+from snvel.errors import InputError
+from snvel.workflow_settings import workflow_settings
+
+
+def test_a_change_leaves_its_neighbours():
+    plain = workflow_settings({})
+    for change in ({"fit": {"chains": "3"}}, {"fit.chains": 3}):
+        assert workflow_settings(change) == plain | {"fit": plain["fit"] | {"chains": 3}}
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"feild": {}}, "'feild'.*'field'"),
+        ({"field": {"cell": 3}}, "'cell'.*'cells'"),
+        ({"field": {"cells": 33}}, "'field.cells'"),
+        ({"mocks": {"sigma_m": [0.1, -1]}}, "'mocks.sigma_m'"),
+        ({"catalogs": {"mock_1": {"path": "a"}}}, "taken"),
+        ({"fit": 3}, "'fit'"),
+    ],
+)
+def test_a_fault_names_its_key(change, words):
+    with pytest.raises(InputError, match=words):
+        workflow_settings(change)

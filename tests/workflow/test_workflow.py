@@ -1,0 +1,219 @@
+"""The real workflow on the tiny configuration. One finished run serves most of the tests."""
+
+import json
+import os
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import pytest
+from matplotlib.image import imread
+
+import snvel
+from project_copy import Project, jobs_in
+from samples import hubble_table, saved
+
+pytestmark = pytest.mark.xdist_group("workflow")
+FIGURES = {*(f"fig0{number}" for number in range(1, 9)), "figB1", "figB2"}
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    project = Project.make(tmp_path_factory.mktemp("finished"))
+    project.run()
+    return project
+
+
+@pytest.fixture
+def scratch(finished, tmp_path):
+    """The finished run, put back as it was afterwards."""
+    for name in ("results", ".snakemake"):
+        shutil.copytree(finished.root / name, tmp_path / name)
+    yield finished
+    for name in ("results", ".snakemake"):
+        shutil.rmtree(finished.root / name)
+        shutil.move(tmp_path / name, finished.root)
+
+
+def pages(project):
+    return (project.root / "results" / "paper.pdf").read_bytes().count(b"/Type/Page/")
+
+
+def test_the_paper_is_whole(finished):
+    results = finished.root / "results"
+    for figure in FIGURES:
+        assert {path.suffix for path in results.glob(f"figures/{figure}_*")} == {
+            ".pdf",
+            ".png",
+            ".csv",
+        }
+        assert len(pd.read_csv(next(results.glob(f"figures/{figure}_*.csv")))) > 3
+    claims = pd.read_csv(results / "claims.csv")
+    assert list(claims)[:4] == ["claim", "paper", "measured", "verdict"] and len(claims) == 17
+    header = (results / "catalogs" / "mock_0.02.csv").read_text()
+    assert header.startswith("name,z,mu,mu_err,ra,dec,v_true")
+    assert r"\PantheonplusHubble" in (results / "macros.tex").read_text()
+    assert pages(finished) >= 5
+
+
+def test_the_rules_and_the_library_give_one_fit(finished):
+    ruled = snvel.load(finished.root / "results" / "fits" / "pantheonplus" / "paper")
+    catalog = snvel.read_catalog(finished.root / "my data" / "Pantheon+SH0ES.dat")
+    direct = snvel.fit(catalog, "paper", **ruled.summary["provenance"]["settings"])
+    pd.testing.assert_frame_equal(ruled.velocities, direct.velocities, check_exact=True)
+
+
+def test_a_second_run_does_nothing_even_after_a_touch(finished):
+    (finished.root / "workflow" / "snvel" / "infer" / "chain.py").touch()
+    assert "Nothing to be done" in finished.run()
+
+
+def test_a_figure_builds_only_what_it_needs(finished):
+    assert set(finished.planned("--forceall", "fig08")) == {
+        "catalog",
+        "chain_paper",
+        "merge",
+        "fig08",
+    }
+    assert "chain_paper" not in finished.planned("--forceall", "figB1")
+
+
+def test_editing_a_figure_or_the_style_reruns_no_chain(finished):
+    with finished.edited("figures/fig05_bias.py"):
+        assert set(finished.planned()) == {"fig05", "typeset"}
+    with finished.edited("figures/style.py"):
+        assert set(finished.planned()) == {*FIGURES, "field_figure", "typeset"}
+
+
+def test_editing_the_sampler_reruns_neither_class_nor_the_field(finished):
+    with finished.edited("infer/paper/sweeps.py"):
+        planned = finished.planned()
+    assert planned["chain_paper"] == 4 and {"merge", "fig02", "claims"} <= set(planned)
+    assert not {"theory", "field", "mock", "catalog", "linear", "figB1"} & set(planned)
+
+
+@pytest.mark.parametrize(
+    ("change", "rerun"),
+    [
+        ("correlation={z_max: 0.08}", {"correlation", "fig07", "typeset"}),
+        ("emcee={steps: 200}", {"linear_cosmology", "claims", "typeset"}),
+        ("calibrated={draws: 50}", set()),
+    ],
+)
+def test_a_setting_reruns_only_what_uses_it(finished, change, rerun):
+    assert set(finished.planned("--config", change)) == rerun
+
+
+def test_overrides_are_checked_before_any_job(finished):
+    printed = finished.run("--cores", 1, "--config", "fit={chians: 3}", status=2)
+    assert "'chians'" in printed and "'chains'" in printed and "Traceback" not in printed
+
+
+def test_one_more_chain_is_all_that_is_sampled(finished):
+    assert finished.planned("--config", "fit={chains: 3}")["chain_paper"] == 2  # one a dataset
+
+
+def test_a_further_precision_and_catalogue_join_the_paper(scratch):
+    saved(hubble_table(60).rename(columns={"mu": "D"}), scratch.root / "mine.csv")
+    changes = [
+        "mocks={sigma_m: [0.1, 0.02]}",
+        "catalogs={my_sne: {path: mine.csv, columns: {mu: D}}}",
+    ]
+    done = jobs_in(scratch.run("--cores", 2, "--config", *changes))
+    assert (done["mock"], done["catalog"], done["chain_paper"], done["merge"]) == (1, 1, 4, 2)
+    assert not {"field", "fig02", "fig08"} & set(done)
+    figures = scratch.root / "results" / "figures"
+    assert set(pd.read_csv(figures / "fig03_rmse.csv")["sigma_m"]) == {0.1, 0.02}
+    assert len(pd.read_csv(figures / "velocities_my_sne.csv")) == 60
+
+
+def test_a_failed_jobs_message_reaches_the_terminal(scratch):
+    (scratch.root / "bad.csv").write_text("<html>")
+    printed = scratch.run(
+        "--cores",
+        1,
+        "results/catalogs/bad.csv",
+        "--config",
+        "catalogs={bad: {path: bad.csv}}",
+        status=1,
+    )
+    assert "error: bad.csv: this is a web page" in printed
+
+
+def test_a_write_that_fails_leaves_no_half_file(scratch):
+    def small_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, 1_000_000))
+
+    before = scratch.results()
+    assert "File too large" in scratch.run("--cores", 1, "grid", status=1, preexec_fn=small_disk)
+    assert scratch.results() == before
+
+
+def test_an_unconverged_fit_says_so_everywhere(scratch):
+    program = (sys.executable, "-m", "snvel", "paper", "results/claims.csv")
+    assert "NOT CONVERGED" in scratch.run(
+        "--config", "fit={min_ess: 9000}", program=program, status=3
+    )
+    assert "fit not converged" in (scratch.root / "results" / "claims.csv").read_text()
+
+
+def test_calibrated_and_ensemble_extend_the_report(scratch):
+    before, results = pages(scratch), scratch.root / "results"
+    scratch.run("--cores", 2, "calibrated", "ensemble")
+    assert set(jobs_in(scratch.run())) == {"typeset"}
+    assert pages(scratch) > before + 1
+    assert "fsigma8" in snvel.load(results / "fits" / "pantheonplus" / "calibrated").draws.shared
+    coverage = pd.read_csv(results / "ensemble" / "coverage.csv")
+    assert set(coverage["method"]) == {"paper", "paper_all", "calibrated", "linear"}
+    assert set(coverage["by"]) == {"all", "z", "ratio"}
+
+
+def test_html_report_has_every_figure_and_its_caption(finished, tmp_path):
+    finished.run("--report", tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text()
+    assert all(f"{figure}_" in page for figure in FIGURES)
+    assert "Normalised bias against" in page
+
+
+def kill_during(project, log, output):
+    """SIGKILL the whole run as soon as the job that writes `log` has begun."""
+    results, program = project.root / "results", (sys.executable, "-m", "snvel", "paper")
+    options = {"start_new_session": True, "stdout": subprocess.DEVNULL}
+    process = project.start("--cores", 1, "--resume", program=program, **options)
+    while not (results / "logs" / log).exists():
+        assert process.poll() is None
+        time.sleep(0.002)
+    os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
+    assert not (results / output).exists()
+
+
+def test_killed_thrice_on_one_core_gives_the_bytes_of_an_unbroken_run_on_two(finished, tmp_path):
+    project = Project.make(tmp_path)
+    kill_during(project, "field.log", "field/power.csv")
+    kill_during(project, "chain/mock_0.02/paper/1.log", "chains/mock_0.02/paper/1.npz")
+    kill_during(project, "merge/mock_0.02/paper.log", "fits/mock_0.02/paper/summary.json")
+    project.run("--cores", 1, "--resume", program=(sys.executable, "-m", "snvel", "paper"))
+    ours, unbroken = project.results(), finished.results()
+    assert ours.keys() == unbroken.keys()
+    different = {name.rpartition("/")[2] for name in ours if ours[name] != unbroken[name]}
+    assert different <= {"pantheonplus.npz", "summary.json", "numbers.json"}  # they name the folder
+
+
+def test_without_the_table_a_stand_in_serves_until_it_appears(tmp_path):
+    project = Project.make(tmp_path, table=False)
+    printed, results = project.run(), project.root / "results"
+    assert "Figure 8 is left out" in printed and "SNVEL_DATA" in printed
+    assert json.loads((results / "numbers.json").read_text())["nearby"] is None
+    pictures = list(results.glob("figures/*.png"))
+    assert {path.stem[:5] for path in pictures} == FIGURES - {"fig08"} | {"field"}
+    for picture in pictures:
+        red, green = imread(picture)[:50, :, :2].T
+        assert (red - green > 0.4).sum() > 500, picture  # the notice across its top
+    project.add_table()
+    planned = project.planned()
+    assert {"layout", "mock", "fig02", "fig08"} <= set(planned) and "theory" not in planned
