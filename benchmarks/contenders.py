@@ -20,16 +20,18 @@ Timed = tuple[list[FloatArray], float]  # chains over (draw, parameter), and CPU
 
 
 def ours(catalog: Catalog) -> Timed:
-    """Timed with its set-up and its warm-up; only loading the compiled code is left out."""
+    """Every iteration is kept. As for NUTS, the time is that of the kept draws."""
     from snvel.infer.chain import run_chain
     from snvel.infer.paper.sampler import PaperSampler
 
-    run_chain(PaperSampler(catalog, SETTINGS), paper_settings(), 0)
-    start = time.process_time()
-    sampler = PaperSampler(catalog, SETTINGS)
-    chains = [run_chain(sampler, SETTINGS, index) for index in range(SETTINGS.chains)]
-    seconds = time.process_time() - start
-    return [np.column_stack([c.shared["omega_m"], c.shared["h0"], c.v]) for c in chains], seconds
+    seconds = []
+    for draws in (8, 8, SETTINGS.draws * SETTINGS.thin):  # to load the code; warm-up; everything
+        settings, start = paper_settings(draws=draws, thin=1), time.process_time()
+        sampler = PaperSampler(catalog, settings)
+        chains = [run_chain(sampler, settings, index) for index in range(settings.chains)]
+        seconds.append(time.process_time() - start)
+    columns = [np.column_stack([c.shared["omega_m"], c.shared["h0"], c.v]) for c in chains]
+    return columns, seconds[2] - seconds[1]
 
 
 def _good_start(catalog: Catalog, posterior: PaperPosterior) -> tuple[FloatArray, FloatArray]:
@@ -44,7 +46,7 @@ def _good_start(catalog: Catalog, posterior: PaperPosterior) -> tuple[FloatArray
 
 
 def nuts(catalog: Catalog, chains: int = 4, warmup: int = 500, draws: int = 1000) -> Timed:
-    """Timed on its kept draws alone, without compilation or warm-up, which favours it."""
+    """Timed on its kept draws alone, without compilation or warm-up."""
     import jax
     import jax.numpy as jnp
     from numpyro.infer.hmc import hmc
@@ -59,13 +61,15 @@ def nuts(catalog: Catalog, chains: int = 4, warmup: int = 500, draws: int = 1000
     level = np.polyfit(nodes, smooth.mean(axis=1), 5)
     tilt = np.polyfit(nodes, (smooth[:, 1] - smooth[:, 0]) / (ends[1] - ends[0]), 2)
 
+    k = len(catalog) - 2
+
     def potential(logits: jax.Array) -> jax.Array:
         share = jax.nn.sigmoid(logits)
         point = lower + (upper - lower) * share
         powers, z = point[0] ** jnp.arange(5, -1, -1), point[2:]
         model = powers @ level + (powers[3:] @ tilt) * (z - ends.mean(axis=0))
         chi2 = jnp.sum(((catalog.mu - model - 5 * jnp.log10(z / point[1])) / catalog.mu_err) ** 2)
-        return chi2 - (posterior.dof - 2) / 2 * jnp.log(chi2) - jnp.log(share * (1 - share)).sum()  # type: ignore[operator]
+        return chi2 - (k - 2) / 2 * jnp.log(chi2) - jnp.log(share * (1 - share)).sum()
 
     centre, width = _good_start(catalog, posterior)
     share = (centre - lower) / (upper - lower)
@@ -102,7 +106,7 @@ def walk(catalog: Catalog) -> Timed:
 
 if __name__ == "__main__":
     sampler = {"snvel": ours, "NUTS": nuts, "walk": walk}[sys.argv[1]]
-    chains, seconds = sampler(read_catalog(sys.argv[2]))  # type: ignore[operator]
+    chains, seconds = sampler(read_catalog(sys.argv[2]))
     found = summarise(chains)
     result = {"ess": found["ess"].min(), "rhat": found["rhat"].max(), "seconds": seconds}
     print(json.dumps(result | {"h0": found["mean"][1], "h0_sd": found["sd"][1]}))

@@ -1,4 +1,4 @@
-"""samplers.py [CATALOG...]: the smallest bulk ESS per CPU-second, of three samplers side by side."""
+"""samplers.py [CATALOG...]: the smallest bulk ESS per CPU-second of three samplers."""
 
 import json
 import os
@@ -33,13 +33,15 @@ def main(catalogs: list[Path]) -> None:
         for sampler in samplers:
             cost = python(Path(__file__).with_name("contenders.py"), sampler, catalog)
             found = json.loads(cost.printed)
-            if sampler == "snvel":  # the same chains, by the command that a user types
+            whole = found["ess"] / cost.cpu
+            if sampler == "snvel":  # the command that a user types, with its thinning and its files
                 with tempfile.TemporaryDirectory() as out:
-                    cost, _ = snvel_fit(catalog, Path(out), "--analysis", "paper")
+                    cost, summary = snvel_fit(catalog, Path(out), "--analysis", "paper")
+                whole = summary["convergence"]["min_ess"] / cost.cpu
             print(
                 f"| {catalog.stem} | {sampler} | {found['ess']:.0f} | {found['rhat']:.3f} | "
-                f"{found['h0']:.3f} ± {found['h0_sd']:.3f} | {found['ess'] / found['seconds']:.4g} | "
-                f"{found['ess'] / cost.cpu:.4g} |",
+                f"{found['h0']:.3f} ± {found['h0_sd']:.3f} | "
+                f"{found['ess'] / found['seconds']:.4g} | {whole:.4g} |",
                 flush=True,
             )
 

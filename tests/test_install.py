@@ -1,4 +1,4 @@
-"""The package, installed. Its dependencies are borrowed from this environment, to need no network."""
+"""The package, installed. It borrows this environment's dependencies, to need no network."""
 
 import shutil
 import subprocess
