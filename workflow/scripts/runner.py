@@ -6,8 +6,10 @@ a Python whose path holds a space.
 
 import json
 import os
+import resource
 import runpy
 import sys
+import time
 import traceback
 from pathlib import Path
 from typing import Any
@@ -21,6 +23,7 @@ def _paths(named: dict[str, Any]) -> dict[str, Any]:
 
 
 def main(script: str, log: str, settings: str) -> int:
+    start = time.monotonic()
     for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):  # the numbers must not depend on the cores
         os.environ[f"{library}_NUM_THREADS"] = "1"
     # A checkout runs its own library, installed or not; and no script may shadow a package.
@@ -48,6 +51,11 @@ def main(script: str, log: str, settings: str) -> int:
     except Exception:
         job.say(traceback.format_exc())
         return 1
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 1e3
+    )
+    with job.log.open("a", encoding="utf-8") as file:
+        print(f"took {time.monotonic() - start:.1f} s and {peak:.0f} MB", file=file)
     return 0
 
 

@@ -1,39 +1,14 @@
 """One chain's state, and the three updates that make an iteration."""
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from snvel.arrays import FloatArray
 from snvel.cosmology.distances import MAGNITUDES_PER_E_FOLD
-from snvel.infer.calibrated.posterior import CalibratedPosterior
+from snvel.infer.calibrated.shared import SharedProposal
 from snvel.infer.calibrated.transport import Transport
-from snvel.infer.proposal import Proposal, propose
 
 _ANGLES = (0.42 * np.pi, 0.58 * np.pi)  # of a trajectory; a quarter turn forgets the start
 _MOST_STEPS = 40
-
-
-class Box:
-    """Coordinates in which the flat priors of the sampled parameters are unit normals.
-
-    A posterior that leans on an edge is nearly Gaussian in them, and no proposal falls outside.
-    """
-
-    def __init__(self, posterior: CalibratedPosterior, zero_point_err: float) -> None:
-        # The prior bounds H0 after the error of M, so the H0 of the moduli reaches further.
-        reach = np.array([1, np.exp(8 * zero_point_err / MAGNITUDES_PER_E_FOLD), 1, 1])
-        self._free = posterior.free
-        self._lower = (posterior.bounds[0] / reach)[self._free]
-        self.width = (posterior.bounds[1] * reach)[self._free] - self._lower
-
-    def coordinates(self, shared: FloatArray) -> FloatArray:
-        return ndtri((shared[..., self._free] - self._lower) / self.width)
-
-    def shared(self, coordinates: FloatArray, held: FloatArray) -> FloatArray:
-        """`held` gives the parameters that are not sampled."""
-        shared = held.copy()
-        shared[self._free] = self._lower + self.width * ndtr(coordinates)
-        return shared
 
 
 class Walker:
@@ -47,9 +22,8 @@ class Walker:
         self.transport, self.rng, self.zero_point_err = transport, rng, zero_point_err
         self.free = transport.posterior.free
         # With few hosts the posterior is far from Gaussian, and a move is cheap.
-        self.shared_moves = int(np.clip(2000 // len(transport.posterior.data.z), 3, 8))
+        self.shared_moves = int(np.clip(3000 // len(transport.posterior.data.z), 4, 6))
         self.frame = transport.frame(shared)
-        self.box = Box(transport.posterior, zero_point_err)
         lower, upper = transport.posterior.bounds[:, 1]
         # H0 over the value that the moduli imply. It differs from 1 by the error of M.
         self.calibration = float(np.clip(shared[1], lower + 1e-9, upper - 1e-9) / shared[1])
@@ -96,22 +70,19 @@ class Walker:
             self.point = point
         return float(np.exp(min(log_odds, 0)))
 
-    def move_shared(self, proposal: Proposal) -> None:
+    def move_shared(self, proposal: SharedProposal, turn: int) -> None:
         """Metropolis–Hastings at fixed white numbers, which carries all the velocities along."""
-        here = self.box.coordinates(self.frame.shared)
-        there, odds = propose(proposal, here, int(self.rng.integers(2**62)))
-        odds += float(here @ here - there @ there) / 2
-        shared = self.box.shared(there, self.frame.shared)
+        shared, odds = proposal.draw(self.frame.shared, turn, int(self.rng.integers(2**62)))
         if self._allowed(shared, self.calibration):
             frame = self.transport.frame(shared)
             point = self.transport.point(frame, self.point.white)
             if self._accept(odds + point.log_density - self.point.log_density):
                 self.frame, self.point = frame, point
 
-    def iterate(self, step: float, proposal: Proposal) -> None:
+    def iterate(self, step: float, proposal: SharedProposal) -> None:
         self.move_velocities(step)
-        for _ in range(self.shared_moves):
-            self.move_shared(proposal)
+        for turn in range(self.shared_moves):
+            self.move_shared(proposal, turn)
         self.move_calibration()
 
     def move_calibration(self) -> None:

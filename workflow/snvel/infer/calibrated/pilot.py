@@ -8,28 +8,28 @@ from snvel.arrays import FloatArray
 from snvel.cosmology.distances import peculiar_velocity
 from snvel.infer.calibrated.moves import Walker
 from snvel.infer.calibrated.posterior import CalibratedPosterior
+from snvel.infer.calibrated.shared import SharedProposal
 from snvel.infer.calibrated.transport import Transport
 from snvel.infer.hubble_law import cosmology_gradient
 from snvel.infer.linear import newton_step
-from snvel.infer.proposal import Proposal
 
-_MORE_MOVES = 4  # of the shared parameters than a chain makes, since their spread is what is learnt
+_MORE_MOVES = 3  # of the shared parameters than a chain makes, since their spread is what is learnt
 _ACCEPTANCE = 0.85  # aimed at by the Hamiltonian step
 _TYPICAL_SIGMA_NL = 250.0  # km/s; where the search starts
-# Stages: share of the iterations, share of random-walk moves, and whether the map is then rebuilt.
+# Stages: share of the iterations; the share of random-walk moves afterwards; a new map or not.
 _STAGES = (
-    (0.1, 1.0, False),
     (0.1, 0.7, False),
-    (0.15, 0.5, True),
-    (0.25, 0.3, False),
-    (0.4, 0.1, False),
+    (0.1, 0.5, False),
+    (0.15, 0.3, True),
+    (0.25, 0.2, False),
+    (0.4, 0.2, False),
 )
 
 
 class Tuning(NamedTuple):
     transport: Transport
     shared: FloatArray
-    proposal: Proposal
+    proposal: SharedProposal
     step: float
 
 
@@ -68,13 +68,8 @@ def run_pilot(
 ) -> Tuning:
     shared, covariance, v = first_guess(posterior)
     walker = Walker(Transport(posterior, shared, v), shared, zero_point_err, rng)
-    box, step = walker.box, 0.8
-    centre, free = box.coordinates(shared), np.ix_(walker.free, walker.free)
-    slopes = box.width * np.exp(-(centre**2) / 2) / np.sqrt(2 * np.pi)
-    precision = np.linalg.inv(covariance[free]) * np.outer(slopes, slopes) + np.eye(len(centre))
-    proposal = Proposal.around(centre, np.linalg.inv(precision), walk_share=1.0)
+    proposal, step = SharedProposal.around(posterior, zero_point_err, shared, covariance), 0.8
     for share, walk_share, rebuild in _STAGES:
-        proposal = proposal._replace(walk_share=walk_share)
         count = int(share * iterations)
         visited, v = [], np.zeros_like(v)
         for turn in range(count):
@@ -83,14 +78,12 @@ def run_pilot(
                 np.clip(step * np.exp((chance - _ACCEPTANCE) / np.sqrt(1 + turn)), 1e-3, 2.5)
             )
             walker.move_calibration()
-            for _ in range(_MORE_MOVES * walker.shared_moves):
-                walker.move_shared(proposal)
+            for move in range(_MORE_MOVES * walker.shared_moves):
+                walker.move_shared(proposal, move)
                 visited.append(walker.frame.shared)
             v += walker.point.v / count
         shared = np.mean(visited, axis=0)
-        proposal = proposal.learn(
-            box.coordinates(np.array(visited)), weight=len(visited) / 2, walk_share=walk_share
-        )
+        proposal = proposal.learn(np.array(visited), walk_share)
         if rebuild:
             del walker  # and its map, before the next is built
             walker = Walker(Transport(posterior, shared, v), shared, zero_point_err, rng)

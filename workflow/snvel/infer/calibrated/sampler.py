@@ -7,7 +7,7 @@ import numpy as np
 from snvel.catalogs.catalog import Catalog
 from snvel.cosmology.spectrum import LinearTheory
 from snvel.infer.calibrated.data import host_data
-from snvel.infer.calibrated.moves import Box, Walker
+from snvel.infer.calibrated.moves import Walker
 from snvel.infer.calibrated.pilot import run_pilot
 from snvel.infer.calibrated.posterior import NAMES, CalibratedPosterior
 from snvel.infer.calibrated.prior import velocity_prior
@@ -41,13 +41,9 @@ class CalibratedSampler:
         )
 
     def _start(self, rng: np.random.Generator) -> Walker:
-        """Twice as widely spread as the pilot found the posterior to be, so that R-hat can tell."""
         transport, centre, proposal, _ = self.tuning
-        box = Box(self.posterior, self.zero_point_err)
         for _ in range(100):
-            offset = 2 * proposal.factor @ rng.standard_normal(len(proposal.centre))
-            shared = box.shared(np.clip(proposal.centre + offset, -4, 4), centre)
-            walker = Walker(transport, shared, self.zero_point_err, rng)
+            walker = Walker(transport, proposal.dispersed(centre, rng), self.zero_point_err, rng)
             if np.isfinite(walker.point.log_density):
                 return walker
         return Walker(transport, centre, self.zero_point_err, rng)
