@@ -19,6 +19,7 @@ reading: # how a catalogue file becomes distance moduli
   absolute_magnitude_err: 0.027 # mag; widens H0 in the calibrated analysis
   lensing: 0.055 # mag per unit redshift, in the Pantheon+ table-only noise
   covariance_is: auto # auto: as the format has it; total; added (to the table's errors)
+  encoding: auto # of a text table; or name one, such as cp1251
   max_file_size: 2000 # MB; larger files are refused
   max_dense_rows: 10000 # larger magnitude covariances are refused
 

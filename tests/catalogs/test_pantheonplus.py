@@ -4,14 +4,18 @@ import hashlib
 import http.server
 import threading
 
+import numpy as np
 import pytest
 
+from project_copy import Project
+from samples import release_table
 from snvel.catalogs import pantheonplus
+from snvel.catalogs.catalog import load_catalog
 from snvel.errors import InputError
 from snvel.pipeline.plan import Plan
 from snvel.workflow_settings import workflow_settings
 
-CONTENT = b"CID zCMB\n" * 100
+CONTENT = release_table().to_csv(sep=" ", index=False).encode()
 REPLIES = {
     "sound": (200, CONTENT),
     "short": (200, CONTENT[:50]),
@@ -44,10 +48,13 @@ def server(monkeypatch, tmp_path):
         server.shutdown()
 
 
-def plan(server, reply, may_download=True):
-    source = {"url": f"http://127.0.0.1:{server.server_port}/{reply}/"}
-    source["table_hash"] = f"sha256:{hashlib.sha256(CONTENT).hexdigest()}"
-    return Plan.make(workflow_settings({"pantheonplus": source}), may_download)
+def source(server, reply):
+    url = f"http://127.0.0.1:{server.server_port}/{reply}/"
+    return {"url": url, "table_hash": f"sha256:{hashlib.sha256(CONTENT).hexdigest()}"}
+
+
+def plan(server, reply):
+    return Plan.make(workflow_settings({"pantheonplus": source(server, reply)}), may_download=True)
 
 
 def test_download_is_cached_and_checked_again(server):
@@ -68,8 +75,29 @@ def test_bad_download_is_refused_and_not_cached(server, tmp_path, reply, words):
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
 
 
-def test_nothing_is_fetched_offline_or_in_a_dry_run(server, monkeypatch):
-    assert plan(server, "sound", may_download=False).stand_in
+def test_the_workflow_downloads_but_not_in_a_dry_run(server, tmp_path):
+    project = Project.make(tmp_path, table=False)
+    settings = ("--config", f"pantheonplus={source(server, 'sound')}")
+    project.planned(*settings)
+    assert server.requests == 0
+    project.run("--cores", 1, "results/catalogs/pantheonplus.csv", *settings)
+    assert server.requests == 1
+
+
+def test_the_workflow_takes_the_full_matrix_on_request(tmp_path):
+    project, term = Project.make(tmp_path), release_table(120)["m_b_corr_err_VPEC"]
+    noise = 0.02 * np.eye(120) + 0.001
+    np.savetxt(
+        project.root / "my data" / pantheonplus.MATRIX, np.r_[120, (noise + np.diag(term**2)).flat]
+    )
+    target = "results/catalogs/pantheonplus.npz"
+    project.run("--cores", 1, target, "--config", "pantheonplus={noise: full}")
+    np.testing.assert_allclose(
+        load_catalog(project.root / target).covariance[3:, 3:], noise[3:, 3:]
+    )
+
+
+def test_nothing_is_fetched_offline(server, monkeypatch):
     monkeypatch.setenv("SNVEL_OFFLINE", "1")
     assert plan(server, "sound").stand_in
     assert server.requests == 0

@@ -49,6 +49,7 @@ FORMS = {
     "title": "Our sample, 2024 release\n\n" + TEXT,
     "empty rows": TEXT.replace("\n", "\n,,,,,\n\n", 3),
     "header in a comment": "# " + TEXT,
+    "row of units": TEXT.replace("\n", "\n(text),(none),(mag),(none),(deg),(deg)\n", 1),
     "other order": TABLE.iloc[:, ::-1].to_csv(index=False),
     "cz": TABLE.assign(z=C * TABLE["z"]).rename(columns={"z": "cz"}).to_csv(index=False),
     "units": TABLE.rename(columns={"mu": "mu [mag]", "ra": "RA (deg)"}).to_csv(index=False),
@@ -68,6 +69,13 @@ def read(content, folder):
 def test_form(form, tmp_path):
     found = read(FORMS[form], tmp_path).to_frame().replace("Muller", "Müller")
     pd.testing.assert_frame_equal(found, TABLE, rtol=0, atol=1e-7)
+
+
+@pytest.mark.parametrize(("name", "page"), [("Сверхновая", "cp1251"), ("ちょうしんせい", "cp932")])
+def test_other_code_pages_are_guessed_with_a_note_or_named(name, page, tmp_path):
+    guessed = read(TEXT.replace("Müller", name).encode(page), tmp_path)
+    assert guessed.name[4] == name and any(page in note for note in guessed.notes)
+    assert snvel.read_catalog(guessed.source, encoding="latin-1").name[4] != name
 
 
 NAMES = st.text("abZ019 =+-@#$_%,;\"'.é/", min_size=1, max_size=8).map(

@@ -52,6 +52,7 @@ class Reading(Section):
     absolute_magnitude_err: NonNegative
     lensing: NonNegative
     covariance_is: Literal["auto", "total", "added"]
+    encoding: str
     max_file_size: Positive
     max_dense_rows: Count
 

@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,10 +17,15 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def open_table(content: bytes, source: str) -> Table:
+def open_table(content: bytes, source: str, encoding: str) -> Table:
     if content.startswith(b"SIMPLE  ="):
         return _by_astropy(io.BytesIO(content), "fits", source)
-    text = as_text(content, source)
+    text, notes = as_text(content, source, encoding)
+    table = _text_table(text, source)
+    return replace(table, notes=(*notes, *table.notes))
+
+
+def _text_table(text: str, source: str) -> Table:
     if text.lstrip().startswith("# %ECSV"):
         text = re.sub(r"^(#\w+)(?=[ ,].*\d)", r'"\1"', text, flags=re.M)  # a name, not a comment
         return _by_astropy(text.lstrip().split("\n"), "ascii.ecsv", source)

@@ -21,6 +21,7 @@ _NOT_TEXT = (
     (b"\x93NUMPY", "a NumPy array", f"give a matrix with --covariance, or {_EXPORT}"),
     *((bytes([0x80, n]), "a pickle, which is never loaded", _EXPORT) for n in range(2, 6)),
 )
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gbk", "cp949", "cp950"]
 _MARKS = (
     (b"\xff\xfe\x00\x00", "utf-32"),
     (b"\x00\x00\xfe\xff", "utf-32"),
@@ -56,28 +57,45 @@ def read_bytes(path: Path, megabytes: float) -> bytes:
     return bytes(content)
 
 
-def _encodings(content: bytes) -> tuple[str, ...]:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return (encoding,)
+def _code_page(content: bytes) -> str:
+    """A guess. Western text has its accents one or two at a time; other scripts come in runs."""
+    if not re.search(rb"[\x80-\xff]{3}", content):
+        return "cp1252"
+    import charset_normalizer
+
+    words = b" ".join(re.findall(rb"[@-\xff]*[\x80-\xff][@-\xff]*", content[:1_000_000]))
+    best = charset_normalizer.from_bytes(words, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"
+
+
+def _decode(content: bytes, source: str, encoding: str) -> tuple[str, tuple[str, ...]]:
     head = content[:2000]
-    if head.count(0) > len(head) / 4:  # UTF-16 without a mark: every other byte is zero
-        return ("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be",)
-    return ("utf-8", "cp1252", "latin-1")
+    if encoding == "auto" and head.count(0) > len(head) / 4:  # UTF-16: every other byte is zero
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), encoding)
+    if encoding != "auto":
+        try:
+            return content.decode(encoding), ()
+        except (UnicodeError, LookupError):
+            raise InputError(
+                f"{source}: this is not {encoding} text, or it is damaged; {_EXPORT} in UTF-8."
+            ) from None
+    text = content.decode("utf-8", "replace")
+    if not (faults := text.count("\ufffd")):
+        return text, ()
+    if len(re.findall(r"[^\0-\x7f\ufffd]", text)) > 2 * faults:
+        return text, (f"The file is UTF-8 with {faults} damaged characters.",)
+    guess = _code_page(content)
+    note = f"The file is not UTF-8, and is read as {guess}. If names look wrong, set encoding."
+    return content.decode(guess, "replace"), (note,)
 
 
-def as_text(content: bytes, source: str) -> str:
-    """Decode, with every line end made a newline. Refuses what is plainly not a table."""
+def as_text(content: bytes, source: str, encoding: str = "auto") -> tuple[str, tuple[str, ...]]:
+    """The text, with every line end a newline, and notes on it. Refuses what is not a table."""
     for start, kind, remedy in _NOT_TEXT:
         if content.startswith(start):
             raise InputError(f"{source}: this is {kind}; {remedy}.")
-    text = "\0"
-    for encoding in _encodings(content):
-        try:
-            text = content.decode(encoding)
-            break
-        except UnicodeDecodeError:
-            continue
+    text, notes = _decode(content, source, encoding)
     if "\0" in text:
         raise InputError(f"{source}: this is not text, or it is damaged; {_EXPORT}.")
     text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
@@ -92,4 +110,4 @@ def as_text(content: bytes, source: str) -> str:
         raise InputError(
             f"{source}: this is a web page (HTML), not the data. Download the raw file."
         )
-    return text
+    return text, notes

@@ -46,7 +46,7 @@ def _wrong_size(source: str, size: int, rows: int) -> InputError:
 def parse_matrix(content: bytes, source: str, rows: int) -> Matrix:
     """A matrix for a table of `rows` rows, in any of the known forms."""
     if not content.startswith((b"\x93NUMPY", b"PK")):
-        return Matrix(source, _from_text(as_text(content, source), source, rows))
+        return Matrix(source, _from_text(as_text(content, source)[0], source, rows))
     try:
         stored = np.load(io.BytesIO(content), allow_pickle=False)
         if isinstance(stored, np.ndarray):

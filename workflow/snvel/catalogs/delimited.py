@@ -40,7 +40,8 @@ class Line(NamedTuple):
 
     @property
     def units(self) -> bool:
-        return all(map(is_unit, self.cells)) and any(map(str.isalpha, "".join(self.cells)))
+        fitting = (is_unit(cell) or cell.startswith(("(", "[")) for cell in self.cells)
+        return all(fitting) and self.known < 2
 
 
 def _words(text: str) -> list[str]:

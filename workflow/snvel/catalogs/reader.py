@@ -40,7 +40,9 @@ def read_catalog(
     """
     reading = reading_settings(**settings)
     content = read_bytes(Path(path), reading.max_file_size)
-    catalog = _understand(open_table(content, str(path)), columns, covariance, reading)
+    catalog = _understand(
+        open_table(content, str(path), reading.encoding), columns, covariance, reading
+    )
     return replace(catalog, sha256=hashlib.sha256(content).hexdigest())
 
 
