@@ -72,6 +72,18 @@ def test_a_distant_bulk_flow_is_the_priors(calibrated_fit):
     assert near < 0.2 and far > 0.7
 
 
+def test_poor_redshifts_weigh_less_in_a_bulk_flow(calibrated_fit):
+    poor = calibrated_fit.velocities.index % 5 == 0
+    table, draws = calibrated_fit.velocities.assign(z_err=0.1 * poor), calibrated_fit.draws
+    flows = [
+        snvel.bulk_flow(
+            replace(calibrated_fit, velocities=table, draws=replace(draws, v=v)), [0, 0.05]
+        )
+        for v in (draws.v, draws.v + 30_000 * poor)
+    ]
+    assert flows[1]["speed"][0] == pytest.approx(flows[0]["speed"][0], abs=10)
+
+
 def test_comparison_with_surveys_uses_the_nearby_rows():
     table = pd.DataFrame({"z_obs": [0.01] * 3 + [0.5], "v_survey": [1, 2, 4, 3], "v": [2, 4, 8, 0]})
     assert against_surveys(table, 0.02) == pytest.approx({"rows": 3, "correlation": 1, "slope": 2})

@@ -43,7 +43,10 @@ $f sigma_8$ is #fixed(numbers.fsigma8, 3).
   #fixed(like.omega_m.mean - published.omega_m.at(0), 3, signed: true) and
   #fixed(like.h0.mean - published.h0.at(0), 2, signed: true). What remains is unexplained: the
   treatment of the systematic errors and of the calibrators differs too, and we have not isolated
-  either. We measure $f sigma_8$ to #percent(growth.sd / growth.mean), against a forecast of
+  either. Our $sigma_8$ differs from the published one by
+  #fixed(growth.mean / numbers.f - published.sigma8.at(0), 2, signed: true), and its error is
+  #percent(growth.sd / numbers.f / published.sigma8.at(1)) of theirs. We hold the spectrum's shape and
+  $f$ fixed and leave out the systematics; how much of that difference this explains is untested. We measure $f sigma_8$ to #percent(growth.sd / growth.mean), against a forecast of
   #percent(published.ztf_precision) for ZTF (arXiv:2303.01198). That precision rests on the nearest
   hosts, where linear theory is least safe: above $z$ = #numbers.cuts.last().z_min the result is
   #estimate(numbers.cuts.last()) (Figure C2).

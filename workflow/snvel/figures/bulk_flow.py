@@ -6,7 +6,7 @@ from snvel.figures.style import COLUMN, GREY, LABELS, PURPLE, Drawing, canvas
 
 
 def draw(flows: pd.DataFrame, title: str) -> Drawing:
-    figure, (top, bottom) = canvas(COLUMN, 3.6, rows=2, sharex=True, height_ratios=(2.6, 1))
+    figure, (top, bottom) = canvas(COLUMN, 3.8, rows=2, sharex=True, height_ratios=(2.6, 1))
     flows = flows.astype(float)
     middle, width = (flows["z_min"] + flows["z_max"]) / 2, flows["z_max"] - flows["z_min"]
     top.bar(
@@ -15,7 +15,7 @@ def draw(flows: pd.DataFrame, title: str) -> Drawing:
         width,
         flows["lcdm_p16"],
         color="0.87",
-        label="ΛCDM for these hosts, 68%",
+        label="ΛCDM, 68%",
     )
     top.hlines(flows["lcdm_speed"], flows["z_min"], flows["z_max"], color=GREY, linestyle="--")
     bars = [flows["speed"] - flows["speed_p16"], flows["speed_p84"] - flows["speed"]]
@@ -35,9 +35,9 @@ def draw(flows: pd.DataFrame, title: str) -> Drawing:
             fontsize=7,
         )
     highest = max([100, *flows["speed_p84"], *flows["lcdm_p84"]])
-    top.set(ylabel="bulk flow [km/s]", ylim=(0, 1.75 * highest))
+    top.set(ylabel="bulk flow [km/s]", ylim=(0, 1.9 * highest))
     top.set_title(title, parse_math=False)
-    top.legend(loc="upper right")
+    figure.legend(loc="outside lower center", ncols=2)
     bottom.bar(middle, flows["prior_share"], width, color=PURPLE, alpha=0.5, edgecolor="white")
-    bottom.set(xlabel=LABELS["z_obs"], ylabel="prior's share", ylim=(0, 1))
+    bottom.set(xlabel=LABELS["z_obs"], ylabel="prior's share", ylim=(0, 1.05))
     return Drawing(figure, flows)

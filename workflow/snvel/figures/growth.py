@@ -51,6 +51,7 @@ def draw(densities: pd.DataFrame, cuts: pd.DataFrame, planck: list[float]) -> Dr
         panels[1].set(
             xlabel="lowest redshift used",
             ylabel=LABELS["fsigma8"] + " from Pantheon+",
-            ylim=(0, None),
+            ylim=(0, 1.3 * cuts["p84"].max()),
         )
+        panels[1].locator_params(axis="x", nbins=5)
     return Drawing(figure, pd.concat([densities.assign(kind="density"), cuts.assign(kind="cut")]))

@@ -20,7 +20,7 @@ from snvel.infer.selection import fitted_rows, left_out, select
 from snvel.settings import FitSettings, PaperSettings, analysis_name
 
 SYMBOLS = {"omega_m": "Ω_m", "h0": "H0", "fsigma8": "fσ8", "sigma_nl": "σ_nl"}
-_CARRIED = ("mu", "mu_err", "ra", "dec", "v_true", "v_survey")
+_CARRIED = ("mu", "mu_err", "ra", "dec", "z_err", "v_true", "v_survey")
 
 
 def _velocity_statistics(chains: Sequence[Chain], threads: int) -> dict[str, FloatArray]:

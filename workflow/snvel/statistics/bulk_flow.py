@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from snvel.arrays import FloatArray
+from snvel.cosmology.distances import SPEED_OF_LIGHT
 from snvel.cosmology.sky import angles, galactic, unit_vectors
 from snvel.cosmology.spectrum import LinearTheory, cached_theory
 from snvel.cosmology.velocity_covariance import (
@@ -47,8 +48,12 @@ def _speeds(vectors: FloatArray, prefix: str, middle: str) -> dict[str, float]:
 
 
 def shell_flows(fit: Fit, theory: LinearTheory, edges: Sequence[float]) -> pd.DataFrame:
-    """A shell's flow is the uniform velocity that best fits its hosts' velocities, draw by draw."""
+    """A shell's flow is the uniform velocity that best fits its hosts' velocities, draw by draw.
+
+    A host's v holds its redshift error, so a poor redshift weighs less.
+    """
     hosts = fit.velocities.iloc[fit.draws.rows].reset_index(drop=True)
+    hosts = hosts.assign(z_err=hosts.get("z_err", 0.0)).sort_values("z_err", kind="stable")
     hosts = hosts.dropna(subset="ra").drop_duplicates("host")
     lines = []
     correlation = VelocityCorrelation.from_theory(
@@ -63,14 +68,17 @@ def shell_flows(fit: Fit, theory: LinearTheory, edges: Sequence[float]) -> pd.Da
         directions = unit_vectors(*galactic(ra, dec))
         if np.linalg.eigvalsh(directions.T @ directions)[0] < _LEAST_COVERAGE * len(shell):
             continue
-        dipole = np.linalg.pinv(directions)
+        scatter = (SPEED_OF_LIGHT * shell["z_err"].to_numpy() / (1 + z)) ** 2
+        scatter += np.mean(fit.draws.shared["sigma_nl"] ** 2)
+        weights = (scatter + correlation.parallel[0]) ** -0.5
+        dipole = np.linalg.pinv(directions * weights[:, None]) * weights
         flows = fit.draws.v[:, :, shell.index].reshape(-1, len(shell)) @ dipole.T
         mean = flows.mean(axis=0)
         cosines = flows @ mean / np.linalg.norm(flows, axis=1) / np.linalg.norm(mean)
 
         sightlines = Sightlines.place(theory, z, ra, dec)
         coherent = dipole @ line_of_sight_covariance(correlation, sightlines, sightlines) @ dipole.T
-        random = np.mean(fit.draws.shared["sigma_nl"] ** 2) * dipole @ dipole.T
+        random = (dipole * scatter) @ dipole.T
         expected = white @ np.linalg.cholesky(coherent + random).T
         prior = np.mean(fit.draws.shared["fsigma8"] ** 2) / theory.fsigma8**2 * coherent + random
         slower = np.searchsorted(np.sort((expected**2).sum(axis=1)), (flows**2).sum(axis=1))
