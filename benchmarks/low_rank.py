@@ -11,7 +11,8 @@ from pathlib import Path
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, lapack
-from scipy.linalg.blas import dtrmv
+from scipy.linalg.blas import dtrmm
+from threadpoolctl import threadpool_limits
 
 from measure import hardware, snvel_fit, survey
 from snvel.arrays import FloatArray
@@ -73,7 +74,7 @@ def main(rows: int) -> None:
         VelocityCorrelation.from_theory(THEORY),
     )
     root = factorised(line_of_sight_covariance(correlation, hosts, hosts), SIGMA_NL**2)[0]
-    v = np.column_stack([dtrmv(root, rng.normal(size=rows), lower=True) for _ in range(MOCKS)])
+    v = dtrmm(1.0, root, rng.normal(size=(rows, MOCKS)), lower=True)
     del root
     slope = distances.modulus_slope(z, 0.3, -1) * (1 + z) / distances.SPEED_OF_LIGHT
     by_omega = distances.distance_modulus(z, 0.31, 73, -1) - distances.distance_modulus(
@@ -109,4 +110,5 @@ def main(rows: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 20_000)
+    with threadpool_limits(1):  # on several threads, OpenBLAS crashes on matrices this large
+        main(int(sys.argv[1]) if len(sys.argv) > 1 else 20_000)

@@ -8,6 +8,7 @@ import zlib
 from typing import NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from snvel.arrays import BoolArray, FloatArray
 from snvel.catalogs.content import as_text
@@ -165,7 +166,8 @@ def _symmetric(matrix: Matrix, rows: int, usable: BoolArray) -> FloatArray:
 def _require_positive(values: FloatArray, rows: np.ndarray, source: str, remedy: str) -> None:
     from scipy.linalg import lapack
 
-    factor, failed_at = lapack.dpotrf(values, lower=True)
+    with threadpool_limits(1):  # on several threads, OpenBLAS crashes on the largest matrices
+        factor, failed_at = lapack.dpotrf(values, lower=True)
     if not failed_at:  # a pivot at the level of rounding is a singular matrix too
         lost = np.diag(factor) ** 2 < 1e-12 * np.diag(values)
         failed_at = lost.argmax() + 1 if lost.any() else 0
@@ -185,7 +187,8 @@ def total_covariance(
     notes = []
     if matrix.inverse:
         _require_positive(values, np.arange(rows), source, "Fetch the file again.")
-        values = np.linalg.inv(values)
+        with threadpool_limits(1):  # the numbers must not depend on the cores
+            values = np.linalg.inv(values)
         values = (values + values.T) / 2
         notes.append("The covariance file holds the packed inverse of the matrix.")
     role = str(settings.covariance_is)
