@@ -29,7 +29,8 @@ def test_code_follows_imports_at_any_depth(tmp_path, monkeypatch):
 def test_needs_grow_with_the_grid_the_catalogue_and_each_retry(plan, tmp_path):
     small, large = (needs(plan({"field.cells": cells}), "field") for cells in (512, 1024))
     for key in ("mem_mb", "runtime"):
-        assert large[key]({}, 1) > 4 * small[key]({}, 1) / 2 == small[key]({}, 2)
+        assert large[key]({}, 1) > 4 * small[key]({}, 1)
+        assert small[key]({}, 2) == 2 * small[key]({}, 1)
     path = saved(hubble_table(100_000), tmp_path / "big.csv")
     memory = needs(plan({"catalogs.big.path": str(path)}), "paper")["mem_mb"]
     assert memory({"dataset": "big"}, 1) > memory({"dataset": "pantheonplus"}, 1) + 50

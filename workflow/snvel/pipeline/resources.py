@@ -21,11 +21,8 @@ def _count_rows(path: str) -> int:
     size = Path(path).stat().st_size
     if b"\0" in head or head.startswith(b"\x1f\x8b"):  # binary or packed: a narrow row's bytes
         return size // 16 + 1
-    return (
-        (head.count(b"\n") + head.count(b"\r") * (b"\n" not in head) + 1)
-        * size
-        // max(len(head), 1)
-    )
+    lines = 1 + (head.count(b"\n") or head.count(b"\r"))
+    return lines * size // max(len(head), 1)
 
 
 @dataclass(frozen=True)
@@ -59,7 +56,7 @@ class Size:
 
 def _field(size: Size) -> tuple[float, float]:
     cells = size.settings["field"]["cells"] ** 3
-    return 200 + 8.5e-6 * cells, 3 + 1.5e-7 * cells
+    return 200 + 8.5e-6 * cells, 3 + 8e-8 * cells
 
 
 def _paper_chain(size: Size) -> tuple[float, float]:
@@ -72,12 +69,11 @@ def _calibrated_chain(size: Size) -> tuple[float, float]:
     own = size.settings["calibrated"]
     modes = size.rows if size.rows <= own["dense_hosts"] else min(own["rank"], 2.5e8 / size.rows)
     factor = 4e-6 * size.rows * modes
-    iteration = 4e-3 + 3e-6 * size.rows + 1.3e-3 * (factor + 2 * size.matrix)
-    setup = 2e-9 * size.rows * modes**2 + 30 * size.solve
+    iteration = 2e-3 + 1.5e-6 * size.rows + 7e-4 * (factor + 2 * size.matrix)
+    setup = 1e-9 * size.rows * modes**2 + 30 * size.solve
     memory = 450 + 1e-3 * size.rows + 7 * factor + 4e-5 * modes**2 + 10 * size.matrix
-    return memory, _COMPILING + setup + (
-        size.iterations("calibrated") + 3 * own["pilot"]
-    ) * iteration
+    iterations = size.iterations("calibrated") + 3 * own["pilot"]
+    return memory, _COMPILING + setup + iterations * iteration
 
 
 def _merge(size: Size) -> tuple[float, float]:
