@@ -6,12 +6,11 @@ both priors can be solved without sampling. 20,000 rows take 10 GB.
 
 import sys
 import tempfile
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, lapack
-from scipy.linalg.blas import dtrmm
+from scipy.linalg.blas import dsymm, dtrmm
 from threadpoolctl import threadpool_limits
 
 from measure import hardware, snvel_fit, survey
@@ -39,29 +38,38 @@ def factorised(matrix: FloatArray, diagonal: FloatArray | float) -> tuple[FloatA
 
 
 def solve(
-    coherent: Callable[[], FloatArray], noise: FloatArray, design: FloatArray, data: FloatArray
+    coherent: FloatArray, noise: FloatArray, design: FloatArray, data: FloatArray
 ) -> dict[str, tuple[FloatArray, FloatArray]]:
-    """Each quantity's estimate in every mock, and its error; `data` is (row, mock), in km/s."""
-    deviances = []
-    for scale in (0.85, 1.15, 1.0):  # of fσ8
-        matrix = coherent()
-        matrix *= scale**2
-        factor = factorised(matrix, SIGMA_NL**2 + noise)
-        weighted = cho_solve(factor, design, check_finite=False)
-        spread = np.linalg.inv(design.T @ weighted)
-        cosmology = spread @ weighted.T @ data
-        pulls = cho_solve(factor, data - design @ cosmology, check_finite=False)
-        deviances.append((pulls * data).sum(axis=0) + 2 * np.log(np.diag(factor[0])).sum())
-    low, high, middle = deviances
-    bend = (low + high - 2 * middle).mean() / 0.15**2
-    inverse = lapack.dtrtri(factor[0], lower=True, overwrite_c=True)[0]
-    diagonal = np.array([inverse[n:, n] @ inverse[n:, n] for n in range(len(noise))])
-    v = data - design @ cosmology - noise[:, None] * pulls
+    """Each quantity's estimate in every mock, and its error; `data` is (row, mock), in km/s.
+
+    fσ8 and σ_nl are estimated together, by one step of Fisher scoring from the truth.
+    """
+    scatter = SIGMA_NL**2 + noise
+    factor = factorised(coherent, scatter)
+    weighted = cho_solve(factor, design, check_finite=False)
+    spread = np.linalg.inv(design.T @ weighted)
+    cosmology = spread @ weighted.T @ data
+    residuals = data - design @ cosmology
+    pulls = cho_solve(factor, residuals, check_finite=False)
+
+    inverse = lapack.dpotri(factor[0], lower=True, overwrite_c=True)[0]
+    diagonal, sides = inverse.diagonal().copy(), np.column_stack([scatter, np.ones(len(noise))])
+    inverse **= 2
+    traces = sides.T @ dsymm(1.0, inverse, sides, lower=True)  # of C⁻¹ D₁ C⁻¹ D₂, for diagonal D
+    measured, cross = len(noise) - diagonal @ scatter, diagonal.sum() - traces[0, 1]
+    own = 2 * (measured - diagonal @ scatter + traces[0, 0])
+    growth = np.linalg.inv([[own, cross], [cross, traces[1, 1] / 2]])  # of ln fσ8 and σ_nl²
+    scores = [
+        (pulls * residuals).sum(axis=0) - scatter @ pulls**2 - measured,
+        ((pulls**2).sum(axis=0) - diagonal.sum()) / 2,
+    ]
+    steps = growth @ np.array(scores)
     return {
         "Ω_m": (cosmology[0], spread[0, 0] ** 0.5),
         "H0": (cosmology[1], spread[1, 1] ** 0.5),
-        "fσ8": ((low - high) / 0.3 / bend, np.sqrt(2 / bend)),
-        "v": (v, np.sqrt(noise - noise**2 * diagonal)[:, None]),
+        "fσ8": (steps[0], growth[0, 0] ** 0.5),
+        "σ_nl²": (steps[1], growth[1, 1] ** 0.5),
+        "v": (residuals - noise[:, None] * pulls, np.sqrt(noise - noise**2 * diagonal)[:, None]),
     }
 
 
@@ -81,30 +89,29 @@ def main(rows: int) -> None:
         z, 0.3, 73, -1
     )
     design = np.column_stack([by_omega, np.ones(rows)]) / slope[:, None]
-    problem = (
-        (SIGMA_M / slope) ** 2,
-        design,
-        v + (rng.normal(0, SIGMA_M, (MOCKS, rows)) / slope).T,
-    )
+    noise = rng.normal(0, SIGMA_M, (MOCKS, rows))
+    problem = ((SIGMA_M / slope) ** 2, design, v - (noise / slope).T)
 
     prior = velocity_prior(host_data(Catalog.from_frame(table), SETTINGS), THEORY, None, SETTINGS)
     modes = THEORY.fsigma8 * prior.factor.astype(float)
-
-    def approximate() -> FloatArray:
-        matrix = modes @ modes.T.copy()
-        matrix[np.diag_indices(rows)] += THEORY.fsigma8**2 * prior.remainder
-        return matrix
-
-    exact = solve(lambda: line_of_sight_covariance(correlation, hosts, hosts), *problem)
+    exact = solve(line_of_sight_covariance(correlation, hosts, hosts), *problem)
+    approximate = modes @ modes.T.copy()
+    approximate[np.diag_indices(rows)] += THEORY.fsigma8**2 * prior.remainder
     print(hardware(), *prior.notes, sep="\n")
     print("| quantity | mean shift / σ | rms shift / σ | σ, over the exact σ |\n|---|--:|--:|--:|")
     for name, (estimate, error) in solve(approximate, *problem).items():
         shift, ratio = (estimate - exact[name][0]) / exact[name][1], np.mean(error / exact[name][1])
         print(f"| {name} | {shift.mean():+.2f} | {np.mean(shift**2) ** 0.5:.2f} | {ratio:.3f} |")
 
+    pulls = exact["fσ8"][0] / exact["fσ8"][1]
+    print(
+        f"Under the exact prior fσ8 has an error of {exact['fσ8'][1]:.1%}, and pulls of "
+        f"{pulls.mean():+.2f} ± {pulls.std():.2f}; {pulls[0]:+.2f} in the mock that is now fitted."
+    )
+
     mu = distances.distance_modulus(distances.true_redshift(z, v[:, 0]), 0.3, 73, -1)
     with tempfile.TemporaryDirectory() as scratch:
-        table.assign(mu=rng.normal(mu, SIGMA_M), v_true=v[:, 0]).to_csv(path := Path(scratch, "t"))
+        table.assign(mu=mu + noise[0], v_true=v[:, 0]).to_csv(path := Path(scratch, "t"))
         cost, _ = snvel_fit(path, Path(scratch, "fit"))
     print(cost.printed, f"The fit took {cost.wall:.0f} s and {cost.memory:.1f} GB.", sep="")
 

@@ -4,6 +4,7 @@ import json
 import os
 import platform
 import re
+import resource
 import subprocess
 import sys
 import time
@@ -48,7 +49,10 @@ def python(*arguments: object) -> Cost:
     _, status, usage = ended
     if os.waitstatus_to_exitcode(status) not in (0, 3):
         sys.exit(f"{arguments} failed")
-    cpu, memory = usage.ru_utime + usage.ru_stime, max(peak, 1024 * usage.ru_maxrss) / 1e9
+    # A child inherits its parent's high-water mark, so only a higher one is its own.
+    if usage.ru_maxrss > resource.getrusage(resource.RUSAGE_SELF).ru_maxrss:
+        peak = max(peak, 1024 * usage.ru_maxrss)
+    cpu, memory = usage.ru_utime + usage.ru_stime, peak / 1e9
     return Cost(time.perf_counter() - start, cpu, memory, process.stdout.read())
 
 

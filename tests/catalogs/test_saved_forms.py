@@ -113,7 +113,7 @@ def mangled(content, rng):
     return bytes(content)
 
 
-@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.filterwarnings("error::RuntimeWarning", "ignore:Reading `.npy`")
 def test_fuzzed_files_are_read_or_refused_by_our_own_error(tmp_path):
     rng, matrix, outcomes = random.Random(0), 0.01 * np.eye(8) + 0.001, []
     np.savetxt(text := io.BytesIO(), matrix)
