@@ -1,7 +1,7 @@
 """low_rank.py [ROWS]: what the low-rank velocity prior costs in accuracy, and a fit that uses it.
 
 Velocities are drawn from the exact covariance. The moduli are then made linear in them, so that
-both priors can be solved without sampling. 20,000 rows take 10 GB.
+both priors can be solved without sampling. 20,000 rows take about 10 GB.
 """
 
 import sys

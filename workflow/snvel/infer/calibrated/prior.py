@@ -98,7 +98,8 @@ def velocity_prior(
         notes.append(
             f"With more than {settings.dense_hosts} hosts the velocity prior is a low-rank plus "
             f"diagonal approximation (pivoted Cholesky). Its {own.shape[1]} modes hold {held:.0%} "
-            "of the variance, weighted by the hosts' precision; the rest is taken as independent."
+            "of the variance, weighted by the hosts' precision; the rest is taken as independent. "
+            "That raises fσ8 a little: see docs/performance.md."
         )
     if placed.any() and not placed.all():
         notes.append(
