@@ -1,7 +1,7 @@
 #import "style.typ": *
 #let totals = json("results/ensemble/numbers.json").totals
 #let symbols = (omega_m: $Omega_"m"$, h0: $H_0$, fsigma8: $f sigma_8$, v: $v$)
-#let line(sigma, method, quantity) = totals.find(row => (row.sigma_m, row.method, row.quantity) == (sigma, method, quantity))
+#let line(level, method, quantity) = totals.find(row => (row.sigma_m, row.method, row.quantity) == (level, method, quantity))
 #let precisions = totals.map(row => row.sigma_m).dedup().rev()
 
 = Do the error bars hold?
@@ -11,24 +11,24 @@ We fit #totals.first().mocks mocks at each precision by three methods, on #hosts
 paper's analysis is also run on all #hosts("paper_all") rows, as in the paper. A pull is the posterior
 mean less the truth, over the posterior's standard deviation: sound errors give pulls of mean zero
 and width one.
-#for sigma in precisions [
-  #let growth = line(sigma, "calibrated", "fsigma8")
-  At $sigma_m$ = #sigma the 68% interval of $H_0$ holds the truth in
-  #percent(line(sigma, "paper_all", "h0").cover68) of the mocks under the paper's analysis
-  (#percent(line(sigma, "paper", "h0").cover68) on the thinned layout) and in
-  #percent(line(sigma, "calibrated", "h0").cover68) under the calibrated one, whose $f sigma_8$
+#for level in precisions [
+  #let growth = line(level, "calibrated", "fsigma8")
+  At $sigma_m$ = #level the 68% interval of $H_0$ holds the truth in
+  #percent(line(level, "paper_all", "h0").cover68) of the mocks under the paper's analysis
+  (#percent(line(level, "paper", "h0").cover68) on the thinned layout) and in
+  #percent(line(level, "calibrated", "h0").cover68) under the calibrated one, whose $f sigma_8$
   averages #fixed(growth.mean, 3) for a truth of #fixed(growth.truth, 3).
 ]
 
 #ruled(
   [Pulls and coverage over the ensemble.], 8,
   ($sigma_m$, [Quantity], [Method], [Mean pull], [Pull width], [Worst pull], [In 68%], [In 95%]),
-  for sigma in precisions {
+  for level in precisions {
     for (quantity, symbol) in symbols {
       for method in ("calibrated", "paper", "paper_all", "linear") {
-        let row = line(sigma, method, quantity)
+        let row = line(level, method, quantity)
         if row != none {
-          ([#sigma], symbol, method.replace("_all", ", all rows"), pm(row.pull_mean, row.pull_mean_err), fixed(row.pull_width, 2),
+          ([#level], symbol, method.replace("_all", ", all rows"), pm(row.pull_mean, row.pull_mean_err), fixed(row.pull_width, 2),
             fixed(row.worst_pull, 1), percent(row.cover68), percent(row.cover95))
         }
       }
