@@ -94,9 +94,6 @@ class Table:
         """NaN where a cell is blank or infinite."""
         return self._converted(column, lambda cell: to_number(cell, self.decimal_comma), "a number")
 
-    def named(self, key: str) -> FloatArray:
-        return self.numbers(self.keys.index(key))
-
     def degrees(self, column: int, hours: bool) -> FloatArray:
         """Angles. With `hours`, a sexagesimal cell is in hours unless it says degrees."""
         unit = self.unit(column).strip("[]() ")

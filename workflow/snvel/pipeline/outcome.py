@@ -1,15 +1,16 @@
 """What earlier jobs have left in results/."""
 
 import hashlib
-import json
 from collections.abc import Sequence
 from pathlib import Path
+
+from snvel.files import read_json
 
 
 def unconverged(directory: Path) -> list[Path]:
     """The folders of the fits under `directory` whose chains have not converged."""
     summaries = sorted(directory.glob("results/fits/*/*/summary.json"))
-    return [path.parent for path in summaries if not json.loads(path.read_bytes())["converged"]]
+    return [path.parent for path in summaries if not read_json(path)["converged"]]
 
 
 def finished(*parts: Sequence[str]) -> dict[str, str]:
