@@ -5,20 +5,22 @@ seed: 260306469 # the paper's arXiv number; each job derives its own stream from
 
 pantheonplus:
   folder: null # holds Pantheon+SH0ES.dat; the variable SNVEL_DATA takes precedence
-  noise: table # table: from the table's own columns; full: the STAT+SYS matrix
+  noise: auto # full: the STAT+SYS matrix; table: the table's own columns; auto: full if it can be had
   url: https://raw.githubusercontent.com/PantheonPlusSH0ES/DataRelease/c447f0fea703fcd0fff57de5000947b5ca81286b/Pantheon%2B_Data/4_DISTANCES_AND_COVAR/
   table_hash: sha256:1cb0fc379ef066afdc2ffd1857681cc478024570d8a3eba284fb645775198cf8
   matrix_hash: git-blob:d1a1498154e7ba826df14bdbef35ebcb7f5efba1
 
 # Your own catalogues, fitted like Pantheon+. For example:
-#   ztf: {path: data/ztf.csv, covariance: data/ztf.cov, columns: {z: zCMB}}
+#   ztf: {path: data/ztf.csv, covariance: data/ztf.cov, join: [data/hosts.csv], columns: {z: zCMB}}
 catalogs: {}
 
 reading: # how a catalogue file becomes distance moduli
   absolute_magnitude: -19.253 # mag; SH0ES. Used when a file gives magnitudes
   absolute_magnitude_err: 0.027 # mag; widens H0 in the calibrated analysis
   lensing: 0.055 # mag per unit redshift, in the Pantheon+ table-only noise
-  covariance_is: auto # auto: as the format has it; total; added (to the table's errors)
+  covariance_is: auto # auto: by format and content; total; added (to the table's errors); inverse
+  errors_hold_velocities: null # null: by format and content; true takes the term out of them
+  angles: auto # of positions that give no unit; or degrees, or radians
   encoding: auto # of a text table; or name one, such as cp1251
   max_file_size: 2000 # MB; larger files are refused
   max_dense_rows: 10000 # larger magnitude covariances are refused
@@ -75,6 +77,7 @@ calibrated: # correlated velocities, with the growth rate
   z_power: 0.0 # the prior gains a factor z* to this power; 2 is uniform in volume
   host_distance: 0.05 # Mpc on the sky within which two rows may share a host
   host_velocity: 75.0 # km/s within which their redshifts must then agree
+  host_tension: 3.0 # sigma within which their moduli must agree; twice that for one supernova
   same_position: 3.0 # arcsec within which two rows of a host are one supernova
   dense_hosts: 4000 # past this many hosts the velocity prior is low-rank plus diagonal
   rank: 2000 # of that approximation

@@ -66,6 +66,23 @@ def release_table(rows=40):
     return pd.DataFrame(columns)
 
 
+def velocity_term(z, speed=250):
+    """In magnitudes, as SNANA has it."""
+    return 5 / np.log(10) * (1 + z) / (z * (1 + z / 2)) * speed / C
+
+
+def snana_table(rows=40, z_range=(0.012, 0.9), seed=2):
+    """A Hubble diagram in SNANA's columns, and its errors without the velocity term."""
+    table = hubble_table(rows, sigma=0.1, z_range=z_range, sigma_v=0)
+    own, term = np.random.default_rng(seed).uniform(0.08, 0.16, rows), velocity_term(table["z"])
+    columns = {"CID": table["name"], "IDSURVEY": 7, "zCMB": table["z"], "MU": table["mu"]}
+    return pd.DataFrame(columns).assign(MUERR=np.hypot(own, term), MUERR_VPEC=term), own
+
+
+def notes(catalog):
+    return " ".join(catalog.notes)
+
+
 def saved(table, path, **options):
     table.to_csv(path, index=False, **options)
     return path

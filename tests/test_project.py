@@ -12,7 +12,15 @@ from packaging.utils import canonicalize_name
 import snvel
 from samples import ROOT
 
-LAYERS = {"cosmology": 0, "catalogs": 1, "infer": 2, "simulate": 2, "statistics": 3, "figures": 4}
+LAYERS = {
+    "cosmology": 0,
+    "tables": 0,
+    "catalogs": 1,
+    "infer": 2,
+    "simulate": 2,
+    "statistics": 3,
+    "figures": 4,
+}
 LAYERS |= {"pipeline": 5, "commands": 6}
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 LINES = (ROOT / "envs" / "requirements.txt").read_text().split()

@@ -1,7 +1,14 @@
 import pytest
 
 from snvel.errors import InputError
+from snvel.settings import calibrated_settings
 from snvel.workflow_settings import workflow_settings
+
+
+@pytest.mark.parametrize("key", ["w", "cosmology.w"])
+def test_one_w_serves_the_distances_and_class(key):
+    settings = calibrated_settings(**{key: -0.8})
+    assert settings.w == settings.cosmology.w == -0.8
 
 
 def test_a_change_leaves_its_neighbours():

@@ -50,7 +50,11 @@ def server(monkeypatch, tmp_path):
 
 def source(server, reply):
     url = f"http://127.0.0.1:{server.server_port}/{reply}/"
-    return {"url": url, "table_hash": f"sha256:{hashlib.sha256(CONTENT).hexdigest()}"}
+    return {
+        "url": url,
+        "noise": "table",
+        "table_hash": f"sha256:{hashlib.sha256(CONTENT).hexdigest()}",
+    }
 
 
 def plan(server, reply):
@@ -84,17 +88,25 @@ def test_the_workflow_downloads_but_not_in_a_dry_run(server, tmp_path):
     assert server.requests == 1
 
 
-def test_the_workflow_takes_the_full_matrix_on_request(tmp_path):
+def test_the_workflow_takes_the_full_matrix_where_it_is(tmp_path):
     project, term = Project.make(tmp_path), release_table(120)["m_b_corr_err_VPEC"]
     noise = 0.02 * np.eye(120) + 0.001
     np.savetxt(
         project.root / "my data" / pantheonplus.MATRIX, np.r_[120, (noise + np.diag(term**2)).flat]
     )
     target = "results/catalogs/pantheonplus.npz"
-    project.run("--cores", 1, target, "--config", "pantheonplus={noise: full}")
+    project.run("--cores", 1, target)
     np.testing.assert_allclose(
         load_catalog(project.root / target).covariance[3:, 3:], noise[3:, 3:]
     )
+
+
+def test_the_matrix_is_downloaded_too_or_else_the_table_only_noise_serves(server):
+    both = source(server, "sound") | {"noise": "auto"}
+    made = Plan.make(workflow_settings({"pantheonplus": both}), may_download=True)
+    assert made.noise == "fallback" and "table-only noise" in made.notices[-1]  # the wrong hash
+    both["matrix_hash"] = both["table_hash"]
+    assert Plan.make(workflow_settings({"pantheonplus": both}), may_download=True).noise == "full"
 
 
 def test_nothing_is_fetched_offline(server, monkeypatch):

@@ -5,15 +5,11 @@ import pandas as pd
 import pytest
 
 import snvel
-from samples import C, hubble_table, real_pantheonplus, release_table, saved, shared
+from samples import C, hubble_table, notes, real_pantheonplus, release_table, saved, shared
 from snvel.cosmology.sky import SOLAR_APEX
 
 TABLE = hubble_table(8)
 read = snvel.Catalog.from_frame
-
-
-def notes(catalog):
-    return " ".join(catalog.notes)
 
 
 def test_cmb_redshift_is_preferred():

@@ -30,11 +30,17 @@ def test_arviz_opens_the_chains_and_agrees_with_the_summary(calibrated_fit, tmp_
     np.testing.assert_allclose(ess["v"], calibrated_fit.velocities["ess"], rtol=1e-6)
 
 
+def test_the_documented_way_into_arviz(calibrated_fit):
+    table = arviz.summary(arviz.from_datatree(calibrated_fit.chains), ["h0"], round_to="none")
+    assert table["mean"]["h0"] == pytest.approx(calibrated_fit.summary["parameters"]["h0"]["mean"])
+
+
 def test_getdist_opens_the_chains(calibrated_fit, tmp_path):
     write_getdist(calibrated_fit, tmp_path / "chain")
     samples = getdist.loadMCSamples(str(tmp_path / "chain"), no_cache=True)
     for name, found in calibrated_fit.summary["parameters"].items():
         assert samples.mean(name) == pytest.approx(found["mean"])
+    np.testing.assert_allclose(2 * samples.loglikes, calibrated_fit.draws.shared["chi2"].ravel())
     assert samples.mean("v1") == pytest.approx(calibrated_fit.velocities["v"][0])
 
 

@@ -36,9 +36,10 @@ def test_needs_grow_with_the_grid_the_catalogue_and_each_retry(plan, tmp_path):
     assert memory({"dataset": "big"}, 1) > memory({"dataset": "pantheonplus"}, 1) + 50
 
 
-def test_the_full_matrix_is_one_setting_away(plan, tmp_path):
+def test_the_full_matrix_is_used_wherever_it_is(plan, tmp_path):
+    assert plan({}).noise == "fallback"
     with pytest.raises(InputError, match="STAT"):
         plan({"pantheonplus.noise": "full"})
     (matrix := tmp_path / pantheonplus.MATRIX).touch()
-    assert plan({"pantheonplus.noise": "full"}).files("pantheonplus")["covariance"] == str(matrix)
-    assert "covariance" not in plan({}).files("pantheonplus")
+    assert plan({}).files("pantheonplus")["covariance"] == str(matrix)
+    assert "covariance" not in plan({"pantheonplus.noise": "table"}).files("pantheonplus")

@@ -118,10 +118,12 @@ def test_one_more_chain_is_all_that_is_sampled(finished):
 
 
 def test_a_further_precision_and_catalogue_join_the_paper(scratch):
-    saved(hubble_table(60).rename(columns={"mu": "D"}), scratch.root / "mine.csv")
+    table = hubble_table(60).rename(columns={"mu": "D"})
+    saved(table.drop(columns=["ra", "dec"]), scratch.root / "mine.csv")
+    saved(table[["name", "ra", "dec"]][::-1], scratch.root / "sky.csv")
     changes = [
         "mocks={sigma_m: [0.1, 0.02]}",
-        "catalogs={my_sne: {path: mine.csv, columns: {mu: D}}}",
+        "catalogs={my_sne: {path: mine.csv, join: [sky.csv], columns: {mu: D}}}",
     ]
     done = jobs_in(scratch.run("--cores", 2, "--config", *changes))
     assert (done["mock"], done["catalog"], done["chain_paper"], done["merge"]) == (1, 1, 4, 2)
@@ -129,6 +131,7 @@ def test_a_further_precision_and_catalogue_join_the_paper(scratch):
     figures = scratch.root / "results" / "figures"
     assert set(pd.read_csv(figures / "fig03_rmse.csv")["sigma_m"]) == {0.1, 0.02}
     assert len(pd.read_csv(figures / "velocities_my_sne.csv")) == 60
+    assert pd.read_csv(figures.parent / "catalogs" / "my_sne.csv")["ra"].equals(table["ra"])
 
 
 def test_a_failed_jobs_message_reaches_the_terminal(scratch):

@@ -18,6 +18,12 @@
     left out. Put `Pantheon+SH0ES.dat` in a folder, name the folder in `SNVEL_DATA`, and run again.
   ]
 }
+#if numbers.noise == "fallback" {
+  block(stroke: red, inset: 7pt, width: 100%)[
+    *The Pantheon+ covariance was missing*, so its fits fall back on the table-only noise, which
+    leaves out the systematics. Put `Pantheon+SH0ES_STAT+SYS.cov` beside the table, and run again.
+  ]
+}
 
 Upadhyay, Saini & Sethi (2026, arXiv:2603.06469) infer the velocity of each supernova's host by
 sampling every true redshift together with the cosmology. They publish no code. This is an
@@ -71,7 +77,8 @@ $H_0$ = #numbers.wrong.h0). It is undefined where an observed redshift is negati
 
 #if real != none [
   *Pantheon+* (Scolnic et al. 2022; Brout et al. 2022; Riess et al. 2022) enters with its CMB-frame
-  redshifts. The fit records these assumptions:
+  redshifts and #if numbers.noise == "full" [its full statistical and systematic covariance] else [the
+  table-only noise]. The fit records these assumptions:
   #list(..real.notes.slice(1).map(note => note.replace("`", "")))
 ]
 

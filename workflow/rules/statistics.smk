@@ -92,6 +92,7 @@ rule claims:
             {
                 "terms": SETTINGS["claims"],
                 "truth": PLAN.truth,
+                "noise": PLAN.noise,
                 "mocks": SETTINGS["mocks"],
                 "field": SETTINGS["field"],
                 "wrong": SETTINGS["wrong_cosmology"],

@@ -26,7 +26,7 @@ def run(job: Job) -> None:
     cuts = [
         {"z_min": each["provenance"]["settings"]["z_min"] or 0, "rows": each["fitted_rows"]}
         | each["parameters"]["fsigma8"]
-        for each in whole + [summary for name, summary in variants.items() if name != "zHD"]
+        for each in whole + [summary for name, summary in variants.items() if "zHD" not in name]
     ]
     theory = LinearTheory.load(job.input["theory"])
     flows = {path.parent.name: read_table(path).to_dict("records") for path in job.input["flows"]}
@@ -41,5 +41,6 @@ def run(job: Job) -> None:
         "cuts": cuts,
         "flows": flows,
     }
-    numbers |= {"zHD": variants.get("zHD"), "fsigma8": theory.fsigma8, "f": theory.growth_rate[0]}
+    numbers |= {name: variants.get(name) for name in ("zHD", "zHD_diagonal")}
+    numbers |= {"fsigma8": theory.fsigma8, "f": theory.growth_rate[0]}
     write_json(job.output["numbers"], {**job.settings, **numbers})

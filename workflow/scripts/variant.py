@@ -1,5 +1,7 @@
 """A short calibrated fit of Pantheon+ with another cut or another redshift."""
 
+from dataclasses import replace
+
 from snvel.catalogs.reader import read_catalog
 from snvel.cosmology.spectrum import LinearTheory
 from snvel.files import write_json
@@ -12,6 +14,8 @@ def run(job: Job) -> None:
     catalog = read_catalog(
         job.input["path"], covariance=job.input.get("covariance"), **job.settings["reading"]
     )
+    if job.settings.get("diagonal"):
+        catalog = replace(catalog, covariance=None)
     settings = calibrated_settings(**job.settings["fit"])
     fit = run_fit(catalog, settings, cores=1, theory=LinearTheory.load(job.input["theory"]))
     # Too short for every velocity to converge, so only the shared parameters are kept.

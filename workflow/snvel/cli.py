@@ -32,7 +32,8 @@ CatalogFile = Annotated[
     typer.Argument(
         metavar="CATALOG",
         help="A table with a CMB-frame redshift, a distance modulus and its error, and if you have "
-        "them a name, ra and dec: CSV, TSV, whitespace, ECSV, FITS, SNANA, CosmoMC or Pantheon+.",
+        "them a name, ra and dec: any text table, SNANA, FITS, VOTable, MRT, IPAC, LaTeX, "
+        "Parquet or xlsx.",
     ),
 ]
 Columns = Annotated[
@@ -40,15 +41,25 @@ Columns = Annotated[
     typer.Option(
         metavar="ROLE=COLUMN,...",
         help="Which column is which, by title or by position from 1, as in name=CID,z=zCMB,mu=3. "
-        "Roles: name, z, cz, z_hel, z_err, mu, mu_err, m, m_err, ra, dec, host, v_true, v_survey.",
+        "Roles: name, z, cz, z_hel, z_err, mu, mu_err, m, m_err, ra, dec, l, b, host, "
+        "survey, v_true, v_survey.",
     ),
 ]
 Covariance = Annotated[
     Path | None,
     typer.Option(
         metavar="FILE",
-        help="The magnitude covariance: N then N*N values, a square text matrix, .npy, or DES's "
-        ".npz. --set covariance_is=total or =added overrides the format's convention.",
+        help="The magnitude covariance: N then N*N values, a square text matrix, .npy, or SNANA's "
+        ".npz. What it is follows from the format and the table's errors; --set covariance_is="
+        "total, added or inverse decides instead.",
+    ),
+]
+Join = Annotated[
+    list[Path] | None,
+    typer.Option(
+        metavar="FILE",
+        help="A table that fills what CATALOG lacks, such as positions, hosts or zCMB. Rows are "
+        "matched by name, and by survey where both have one. Repeat it for more.",
     ),
 ]
 Settings = Annotated[
@@ -110,6 +121,7 @@ def fit(
         ),
     ] = Analysis.calibrated,
     covariance: Covariance = None,
+    join: Join = None,
     columns: Columns = None,
     settings: Settings = None,
     cores: Cores = None,
@@ -133,7 +145,7 @@ def fit(
     with _refusing():
         from snvel.commands import request
 
-        asked = request.understand(catalog, columns, covariance, settings, analysis.value)
+        asked = request.understand(catalog, columns, covariance, join, settings, analysis.value)
         from snvel.commands.fit import run
 
         converged = run(*asked, out, cores, figures=figures, getdist=getdist, overwrite=overwrite)
@@ -144,6 +156,7 @@ def fit(
 def inspect(
     catalog: CatalogFile,
     covariance: Covariance = None,
+    join: Join = None,
     columns: Columns = None,
     settings: Settings = None,
     csv: Annotated[
@@ -155,7 +168,7 @@ def inspect(
         from snvel.commands import request
         from snvel.commands.inspect import run
 
-        run(*request.understand(catalog, columns, covariance, settings, None), csv=csv)
+        run(*request.understand(catalog, columns, covariance, join, settings, None), csv=csv)
 
 
 @app.command(name="settings")

@@ -27,6 +27,7 @@ Seed = Annotated[int, Field(ge=0)]
 EquationOfState = Annotated[float, Field(ge=-3, le=-0.34)]
 Increasing = AfterValidator(_increasing)
 Edges = Annotated[tuple[NonNegative, ...], Field(min_length=2), Increasing]
+MatrixKind = Literal["auto", "total", "added", "inverse"]
 AnalysisName = Literal["calibrated", "paper"]
 
 
@@ -51,7 +52,9 @@ class Reading(Section):
     absolute_magnitude: Annotated[float, Field(gt=-35, lt=5)]
     absolute_magnitude_err: NonNegative
     lensing: NonNegative
-    covariance_is: Literal["auto", "total", "added"]
+    covariance_is: MatrixKind
+    errors_hold_velocities: bool | None
+    angles: Literal["auto", "degrees", "radians"]
     encoding: str
     max_file_size: Positive
     max_dense_rows: Count
@@ -99,6 +102,7 @@ class CalibratedOnly(Section):
     z_power: Annotated[float, Field(ge=-1, le=4)]
     host_distance: NonNegative
     host_velocity: NonNegative
+    host_tension: Positive
     same_position: NonNegative
     dense_hosts: Count
     rank: Count
@@ -192,7 +196,12 @@ def paper_settings(**changes: Any) -> PaperSettings:
 
 def calibrated_settings(**changes: Any) -> CalibratedSettings:
     values = {**_gathered("calibrated"), "cosmology": defaults()["cosmology"]}
-    return checked(CalibratedSettings, merged(values, changes))
+    given = merged({}, changes)
+    # One w serves the distances and CLASS, whichever of its two names is given.
+    if isinstance(cosmology := given.get("cosmology", {}), Mapping):
+        w = given.get("w", cosmology.get("w", values["w"]))
+        given = merged({"w": w, "cosmology": {"w": w}}, given)
+    return checked(CalibratedSettings, merged(values, given))
 
 
 def fit_settings(analysis: str, changes: Mapping[str, Any]) -> FitSettings:

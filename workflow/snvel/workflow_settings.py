@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, HttpUrl
+from pydantic import AfterValidator, BeforeValidator, Field, HttpUrl
 
 from snvel.settings import (
     CalibratedOnly,
@@ -12,6 +12,7 @@ from snvel.settings import (
     Draws,
     Edges,
     Fraction,
+    MatrixKind,
     NonNegative,
     PaperOnly,
     Positive,
@@ -37,6 +38,10 @@ def _own_name(name: str) -> str:
     return name
 
 
+def _listed(paths: Any) -> Any:
+    return [paths] if isinstance(paths, str) else paths
+
+
 Values = Annotated[tuple[Positive, ...], Field(min_length=1), AfterValidator(_distinct)]
 Hash = Annotated[str, Field(pattern=r"^(sha256|git-blob):[0-9a-f]+$")]
 DatasetName = Annotated[
@@ -47,7 +52,7 @@ Measurement = tuple[float, Positive]
 
 class PantheonPlus(Section):
     folder: str | None
-    noise: Literal["table", "full"]
+    noise: Literal["auto", "table", "full"]
     url: HttpUrl
     table_hash: Hash
     matrix_hash: Hash
@@ -57,7 +62,10 @@ class OwnCatalog(Section):
     path: str
     covariance: str | None = None
     columns: dict[str, str | int] = Field(default_factory=dict)
-    covariance_is: Literal["auto", "total", "added"] | None = None
+    join: Annotated[list[str], BeforeValidator(_listed)] = Field(default_factory=list)
+    covariance_is: MatrixKind | None = None
+    errors_hold_velocities: bool | None = None
+    angles: Literal["auto", "degrees", "radians"] | None = None
 
 
 class Grid(Section):

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAIN_COLUMNS = ("name", "z", "mu", "mu_err", "ra", "dec")
-OPTIONAL_COLUMNS = ("v_true", "host", "z_hel", "z_err", "v_survey")
+OPTIONAL_COLUMNS = ("v_true", "host", "z_hel", "z_err", "v_survey", "host_position")
 # Facts about the whole catalogue; a table records each as a constant column.
 RECORDED = ("doppler", "cell_size", "zero_point_err")
 MINIMUM_ROWS = 5
@@ -39,6 +39,7 @@ class Catalog:
     z_hel: FloatArray | None = None
     z_err: FloatArray | None = None
     v_survey: FloatArray | None = None  # km/s, from galaxy surveys; never fitted
+    host_position: BoolArray | None = None  # rows whose position is their host's
     covariance: FloatArray | None = None  # mag², the total; its diagonal is mu_err²
     doppler: bool | None = None  # whether a mock's moduli hold the Doppler term
     cell_size: float | None = None  # Mpc, of the grid that a mock was read from
@@ -46,8 +47,10 @@ class Catalog:
     source: str = "the catalogue"
     sha256: str = ""  # of the file that was read
     covariance_sha256: str = ""
+    joined: tuple[str, ...] = ()  # the SHA-256 of each file that was joined to it
     stand_in: bool = False  # whether a mock's layout is invented
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.z)
@@ -70,11 +73,11 @@ class Catalog:
         numbers = np.stack([self.z, self.mu, self.mu_err, self.ra, self.dec])
         return self.sha256 or hashlib.sha256(numbers.tobytes()).hexdigest()
 
-    def take(self, rows: BoolArray | IntArray) -> "Catalog":
-        """Some of the rows, with their block of the covariance."""
+    def take(self, rows: BoolArray | IntArray, covariance: bool = True) -> "Catalog":
+        """Some of the rows, with their block of the covariance if that is wanted."""
         cut: dict[str, Any] = {key: column[rows] for key, column in self._columns().items()}
         if self.covariance is not None:
-            cut["covariance"] = self.covariance[np.ix_(rows, rows)]
+            cut["covariance"] = self.covariance[np.ix_(rows, rows)] if covariance else None
         return replace(self, **cut)
 
     def _columns(self) -> dict[str, np.ndarray]:
@@ -95,6 +98,7 @@ class Catalog:
         *,
         columns: dict[str, str | int] | None = None,
         covariance: "str | Path | FloatArray | None" = None,
+        join: Any = (),
         **settings: Any,
     ) -> "Catalog":
         """Understand a DataFrame by the same rules, and arguments, as `snvel.read_catalog`."""
@@ -102,7 +106,9 @@ class Catalog:
         from importlib import import_module
 
         reader = import_module("snvel.catalogs.reader")
-        return reader.read_frame(frame, columns, covariance, settings)
+        return reader.read_catalog(
+            frame, columns=columns, covariance=covariance, join=join, **settings
+        )
 
 
 def save_catalog(catalog: Catalog, path: Path) -> None:
@@ -117,4 +123,5 @@ def load_catalog(path: Path) -> Catalog:
     """Read what `save_catalog` wrote."""
     arrays = read_arrays(path)
     facts = json.loads(arrays.pop("facts"))
-    return Catalog(**arrays, **{**facts, "notes": tuple(facts["notes"])})
+    lists = {key: tuple(value) for key, value in facts.items() if isinstance(value, list)}
+    return Catalog(**arrays, **facts | lists)

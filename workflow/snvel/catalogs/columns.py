@@ -1,54 +1,15 @@
-"""Which column of a table plays which role."""
+"""Which column plays which role, in one table or in several whose rows are aligned."""
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from snvel.catalogs.table import Table, split_unit
 from snvel.errors import InputError
+from snvel.tables.table import Column, Table, split_unit
+from snvel.tables.titles import TIERS
 
-
-def _with_errors(*stems: str) -> str:
-    forms = ("{}err", "{}error", "{}unc", "{}sigma", "d{}", "e{}", "err{}", "sig{}", "sigma{}")
-    return " ".join(form.format(stem) for stem in stems for form in forms)
-
-
-# Titles, without case or punctuation. Of a role's tiers, the first that has a match decides.
-CMB = "zcmb redshiftcmb czcmb vcmb"
-HELIOCENTRIC = "zhel zhelio zheliocentric redshifthelio czhel czhelio vhel vhelio"
-CORRECTED = "zhd"
-_ANY_ERROR = "err error sigma uncertainty"
-_TIERS: dict[str, tuple[str, ...]] = {
-    "name": (
-        *("name", "cid", "snid", "snname", "sn", "supernova", "iauname", "ztfname", "iauc"),
-        *("object", "objid", "id", "row"),
-    ),
-    "z": (CMB, "z redshift zobs zspec cz"),
-    "z_hel": (HELIOCENTRIC,),
-    "z_err": (_with_errors("zcmb", "czcmb"), _with_errors("z", "cz", "redshift"), "zhelerr"),
-    "mu": ("mu muobs distmod distancemodulus modulus dm mush0es",),
-    "mu_err": (
-        _with_errors("mu", "muobs", "distmod", "distancemodulus", "modulus", "dm")
-        + " muerrfinal mush0eserrdiag",
-        _ANY_ERROR,
-    ),
-    "m": ("mbcorr mcorr mbstd mstd", "mb m mag magnitude"),
-    "m_err": (
-        _with_errors("mbcorr", "mcorr", "mbstd", "mstd") + " mbcorrerrdiag",
-        _with_errors("mb", "m", "mag", "magnitude"),
-        _ANY_ERROR,
-    ),
-    "ra": ("ra radeg raj2000 ra2000 rightascension snra raicrs", "hostra"),
-    "dec": (
-        "dec decl de decdeg dedeg decj2000 dej2000 dec2000 declination sndec deicrs",
-        "hostdec",
-    ),
-    "host": ("host", "hostname", "hostid"),
-    "v_true": ("vtrue",),
-    "v_survey": ("vsurvey", "vpec"),
-}
-ROLES = (*_TIERS, "cz")
-KNOWN_KEYS = frozenset(" ".join([CORRECTED, *map(" ".join, _TIERS.values())]).split())
+ROLES = (*TIERS, "cz")
+_SHAREABLE = ("name", "host", "z_hel", "survey")  # roles that a column may play beside another
 
 
 def parse_columns(text: str) -> dict[str, str | int]:
@@ -62,16 +23,32 @@ def parse_columns(text: str) -> dict[str, str | int]:
     return choices
 
 
+class AmbiguousError(InputError):
+    """Several columns fit one role equally."""
+
+    def __init__(self, role: str, columns: list[Column]) -> None:
+        self.columns = columns
+        labels = " and ".join(column.label for column in columns)
+        options = " or ".join(column.option(role) for column in columns)
+        super().__init__(
+            f"{columns[0].table.source}: the columns {labels} could each be {role}. "
+            f"Choose with {options}"
+        )
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return InputError, (str(self),)
+
+
 @dataclass(frozen=True)
 class Columns:
-    """A table, and the columns that the user chose for some of the roles."""
+    """Tables, and for some roles the columns that the user chose, in each table that has them."""
 
-    table: Table
-    chosen: dict[str, int]
+    tables: Sequence[Table]
+    chosen: dict[str, list[Column]]
 
     @classmethod
-    def of(cls, table: Table, choices: Mapping[str, str | int]) -> "Columns":
-        chosen: dict[str, int] = {}
+    def of(cls, tables: Sequence[Table], choices: Mapping[str, str | int]) -> "Columns":
+        chosen: dict[str, list[Column]] = {}
         for given, title in choices.items():
             if (role := given.lower()) not in ROLES:
                 nearest = difflib.get_close_matches(role, ROLES, n=1, cutoff=0)[0]
@@ -79,72 +56,85 @@ class Columns:
                     f"--columns: '{given}' is not a role; the nearest is '{nearest}'. "
                     f"The roles are {', '.join(ROLES)}."
                 )
-            column = _locate(table, str(title))
-            if role not in ("name", "host", "z_hel") and column in chosen.values():
-                raise table.fault(column, None, "--columns gives it two roles. Choose one.")
-            chosen[role] = column
-        for pair in (("z", "cz"), ("mu", "m"), ("mu_err", "m_err")):
+            found = _locate(tables, str(title))
+            if role not in _SHAREABLE and any(found[0] in each for each in chosen.values()):
+                raise found[0].fault("--columns gives it two roles. Choose one.")
+            chosen[role] = found
+        for pair in (("z", "cz"), ("mu", "m"), ("mu_err", "m_err"), ("ra", "l"), ("dec", "b")):
             if chosen.keys() >= set(pair):
                 raise InputError(f"--columns: give {pair[0]} or {pair[1]}, not both.")
-        return cls(table, chosen)
+        return cls(tables, chosen)
 
-    def find(self, role: str) -> int | None:
-        """The user's choice, or else the one column whose title fits the role."""
-        if role in self.chosen:
-            return self.chosen[role]
-        found = (self.match(role, tier) for tier in _TIERS[role])
-        return next((column for column in found if column is not None), None)
+    @property
+    def taken(self) -> list[Column]:
+        return [column for columns in self.chosen.values() for column in columns]
 
-    def match(self, role: str, titles: str) -> int | None:
-        taken = () if role in ("name", "z_hel") else self.chosen.values()
-        keys = enumerate(self.table.keys)
-        matches = [column for column, key in keys if key in titles.split() and column not in taken]
+    def choice(self, role: str, table: Table) -> Column | None:
+        return next((each for each in self.chosen.get(role, ()) if each.table is table), None)
+
+    def within(self, table: Table, role: str) -> Column | None:
+        """The user's choice in this table, or else its one column whose title fits the role."""
+        found = (self.match(table, role, tier) for tier in TIERS[role])
+        return self.choice(role, table) or next(filter(None, found), None)
+
+    def offers(self, role: str) -> list[Column]:
+        """The columns for a role, from the first table to the last. The user's choice rules."""
+        found = (self.within(table, role) for table in self.tables)
+        return self.chosen.get(role) or list(filter(None, found))
+
+    def named(self, key: str, first: Table) -> Column | None:
+        """The column of this key in the table `first`, or else in another."""
+        return next(filter(None, (table.named(key) for table in (first, *self.tables))), None)
+
+    def match(self, table: Table, role: str, titles: str) -> Column | None:
+        keys = titles.split()
+        taken = [] if role in ("name", "z_hel") else self.taken
+        matches = [each for each in table.columns if each.key in keys and each not in taken]
         if len(matches) > 1:
-            names = [self.table.titles[column] for column in matches]
-            handles = names if len(set(names)) == len(names) else [str(n + 1) for n in matches]
-            raise InputError(
-                f"{self.table.source}: the columns {' and '.join(map(self.table.label, matches))} "
-                f"could each be {role}. Choose with "
-                + " or ".join(f"--columns {role}={handle}" for handle in handles)
-                + "."
-            )
+            raise AmbiguousError(role, matches)
         return matches[0] if matches else None
 
     def missing(self, role: str, meaning: str) -> InputError:
-        table = self.table
+        table = self.tables[0]
         if not any(table.titles):
             return InputError(
                 f"{table.source}: the table has no header, so the column of the {meaning} is "
                 "unknown. Give positions, such as --columns name=1,z=2,mu=3,mu_err=4."
             )
         return InputError(
-            f"{table.source}: no column holds the {meaning}; there are {_listed(table)}. "
+            f"{table.source}: no column holds the {meaning}; there are {listed(self.tables)}. "
             f"Name one with --columns {role}=COLUMN."
         )
 
 
-def _listed(table: Table) -> str:
-    more = ", …" if len(table.titles) > 30 else ""
-    return ", ".join(title[:40] for title in table.titles[:30] if title) + more
+def listed(tables: Sequence[Table]) -> str:
+    titles = list(dict.fromkeys(title[:40] for table in tables for title in table.titles if title))
+    return ", ".join(titles[:30]) + (", …" if len(titles) > 30 else "")
 
 
-def _locate(table: Table, title: str) -> int:
+def _locate(tables: Sequence[Table], title: str) -> list[Column]:
+    """A position counts in the first table, and a title in any."""
+    first = tables[0]
     if title.isdecimal():
-        if not 1 <= int(title) <= len(table.titles):
+        if not 1 <= int(title) <= len(first.titles):
             raise InputError(
-                f"{table.source}: --columns asks for column {title}, but they are counted from 1 "
-                f"to {len(table.titles)}."
+                f"{first.source}: --columns asks for column {title}, but they are counted from 1 "
+                f"to {len(first.titles)}."
             )
-        return int(title) - 1
-    for titles, wanted in ((table.titles, title), (table.keys, split_unit(title)[0])):
-        if titles.count(wanted) == 1:
-            return titles.index(wanted)
-        if titles.count(wanted) > 1:
+        return [Column(first, int(title) - 1)]
+    found = []
+    for table in tables:
+        matches = [each for each in table.columns if each.title == title]
+        matches = matches or [each for each in table.columns if each.key == split_unit(title)[0]]
+        if len(matches) > 1:
             raise InputError(
                 f"{table.source}: several columns are called '{title}'. "
                 "Give --columns its position, counted from 1."
             )
-    raise InputError(
-        f"{table.source}: --columns names '{title}', but the columns are: "
-        f"{_listed(table) or 'untitled'}. Give one of those, or a position."
-    )
+        found += matches
+    if not found:
+        raise InputError(
+            f"{first.source}: --columns names '{title}', but the columns are: "
+            f"{listed(tables) or 'untitled'}. Give one of those, or a position."
+        )
+    return found

@@ -1,30 +1,23 @@
-"""Covariance files, and how a matrix combines with a table's errors."""
+"""How a matrix combines with a table's errors into the covariance of the moduli."""
 
-import io
-import math
-import re
-import zipfile
-import zlib
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from snvel.arrays import BoolArray, FloatArray
-from snvel.catalogs.content import as_text
+from snvel.catalogs import matrix_checks
+from snvel.catalogs.catalog import Catalog
+from snvel.catalogs.matrix_checks import failing_row, inverse_of
 from snvel.catalogs.moduli import Moduli
-from snvel.catalogs.table import to_number
+from snvel.catalogs.velocity_term import UNKNOWN_TERM, holds_term
 from snvel.errors import InputError
 from snvel.settings import Reading
+from snvel.tables.matrices import Matrix, wrong_size
+from snvel.wording import some
 
 _COPIES = 8  # matrices of the problem's size that a fit holds at its peak
 _ASYMMETRY = 1e-3  # in correlation; rounding in a text file stays far below it
-
-
-class Matrix(NamedTuple):
-    source: str
-    values: FloatArray
-    inverse: bool = False  # DES stores the inverse of the total
+_MOST_RETRIES = 50  # factorisations spent on finding rows without a velocity term
 
 
 def refuse_too_dense(source: str, rows: int, settings: Reading) -> None:
@@ -37,106 +30,7 @@ def refuse_too_dense(source: str, rows: int, settings: Reading) -> None:
         )
 
 
-def _wrong_size(source: str, size: int, rows: int) -> InputError:
-    return InputError(
-        f"{source}: the covariance is {size} × {size}, but the catalogue has {rows} rows. Give the "
-        "matrix of this very table, and cut both with --set z_min=Z or z_max=Z."
-    )
-
-
-def parse_matrix(content: bytes, source: str, rows: int) -> Matrix:
-    """A matrix for a table of `rows` rows, in any of the known forms."""
-    if not content.startswith((b"\x93NUMPY", b"PK")):
-        return Matrix(source, _from_text(as_text(content, source)[0], source, rows))
-    try:
-        stored = np.load(io.BytesIO(content), allow_pickle=False)
-        if isinstance(stored, np.ndarray):
-            return Matrix(source, stored)
-        if max(member.file_size for member in stored.zip.infolist()) > 16 * rows**2 + 2**28:
-            raise InputError(f"{source}: its arrays are far too large for {rows} rows. Check it.")
-        if {"nsn", "cov"} <= set(stored):
-            return _from_packed(
-                int(stored["nsn"].item()), stored["cov"].astype(float), source, rows
-            )
-        (only,) = stored.values()
-        return Matrix(source, only)
-    except InputError:
-        raise
-    except Exception as error:  # NumPy's header parser and zipfile raise many kinds
-        damaged = isinstance(error, zipfile.BadZipFile | zlib.error | EOFError)
-        problem = "is damaged or cut short" if damaged else "holds no single whole array of numbers"
-        raise InputError(
-            f"{source}: the file {problem}. Save the matrix with numpy.save; pickles are never "
-            "loaded."
-        ) from None
-
-
-def _from_packed(size: int, triangle: FloatArray, source: str, rows: int) -> Matrix:
-    if size != rows:
-        raise _wrong_size(source, size, rows)
-    if triangle.shape != (size * (size + 1) // 2,):
-        raise InputError(
-            f"{source}: 'cov' holds {triangle.size} values, not the {size * (size + 1) // 2} of a "
-            f"packed triangle of {size} rows. Fetch the file again."
-        )
-    upper = np.zeros((size, size))
-    upper[np.triu_indices(size)] = triangle
-    return Matrix(source, upper + np.triu(upper, 1).T, inverse=True)
-
-
-def _numbers(text: str, source: str) -> FloatArray:
-    text = re.sub(r"#.*", "", text) if "#" in text else text
-    # A comma is decimal if no number has a point and something else, or nothing, separates them.
-    head = text[:20_000]
-    decimal = "." not in head and not re.search(r"\d,[-+\d]+,|,\s", head)
-    text = text.replace(";", " ").replace('"', " ").replace(",", "." if decimal else " ")
-    pieces, start = [], 0
-    while start < len(text):  # in pieces, since a list of all the words would be huge
-        stop = text.find("\n", start + 2**22) + 1 or len(text)
-        try:
-            pieces.append(np.array(text[start:stop].split(), dtype=float))
-        except ValueError:
-            first = text.count("\n", 0, start) + 1
-            pieces += [
-                _numbers_on(line, f"{source}, line {number}")
-                for number, line in enumerate(text[start:stop].split("\n"), first)
-            ]
-        start = stop
-    return np.concatenate([np.empty(0), *pieces])
-
-
-def _numbers_on(line: str, place: str) -> FloatArray:
-    try:
-        return np.array([to_number(word) for word in line.split()])
-    except ValueError:
-        raise InputError(
-            f"{place}: {line.strip()[:40]!r} is not a row of numbers. A covariance has no header "
-            "but its size; start a comment with #."
-        ) from None
-
-
-def _from_text(text: str, source: str, rows: int) -> FloatArray:
-    values = _numbers(text, source)
-    side = math.isqrt(len(values))
-    if side**2 == len(values) and not (side and values[0] == rows != side):
-        return values.reshape(side, side)
-    if not (values[0] >= 2 and values[0].is_integer()):
-        raise InputError(
-            f"{source}: {len(values)} values do not make a square matrix; {rows} rows need "
-            f"{rows**2}. If the file is cut short, fetch it again."
-        )
-    size, held = int(values[0]), len(values) - 1
-    if held != size**2:
-        fault = "is cut short" if held < size**2 else "is too long"
-        mismatch = f" The catalogue has {rows} rows." if size != rows else ""
-        raise InputError(
-            f"{source}: the file {fault}: it announces {size} × {size} = {size**2} values and "
-            f"holds {held} ({held // size} rows). Fetch it again.{mismatch}"
-        )
-    return values[1:].reshape(size, size)
-
-
-def _symmetric(matrix: Matrix, rows: int, usable: BoolArray) -> FloatArray:
+def _square(matrix: Matrix, rows: int) -> FloatArray:
     source, values = matrix.source, np.asarray(matrix.values)
     if values.dtype.kind not in "fiu" or values.ndim != 2 or values.shape[0] != values.shape[1]:
         raise InputError(
@@ -144,10 +38,11 @@ def _symmetric(matrix: Matrix, rows: int, usable: BoolArray) -> FloatArray:
             f"not of shape {values.shape} and type {values.dtype}."
         )
     if len(values) != rows:
-        raise _wrong_size(source, len(values), rows)
-    values = values.astype(float)
-    if not matrix.inverse:  # nothing is asked of the rows that will not be fitted
-        values[~usable] = values[:, ~usable] = 0
+        raise wrong_size(source, len(values), rows)
+    return values.astype(float)
+
+
+def _symmetric(values: FloatArray, source: str) -> FloatArray:
     if (broken := ~(np.abs(values) < 1e30)).any():
         row, column = np.argwhere(broken)[0] + 1
         raise InputError(f"{source}: entry ({row}, {column}) is not a finite number. Correct it.")
@@ -163,64 +58,162 @@ def _symmetric(matrix: Matrix, rows: int, usable: BoolArray) -> FloatArray:
     return (values + values.T) / 2
 
 
-def _require_positive(values: FloatArray, rows: np.ndarray, source: str, remedy: str) -> None:
-    from scipy.linalg import lapack
-
-    with threadpool_limits(1):  # on several threads, OpenBLAS crashes on the largest matrices
-        factor, failed_at = lapack.dpotrf(values, lower=True)
-    if not failed_at:  # a pivot at the level of rounding is a singular matrix too
-        lost = np.diag(factor) ** 2 < 1e-12 * np.diag(values)
-        failed_at = lost.argmax() + 1 if lost.any() else 0
-    if failed_at:
+def _require_positive(values: FloatArray, rows: BoolArray, source: str, remedy: str) -> None:
+    if rows.any() and (failed := failing_row(values[np.ix_(rows, rows)])) is not None:
         raise InputError(
             f"{source}: the covariance is not positive definite, from row "
-            f"{rows[failed_at - 1] + 1} on. {remedy}"
+            f"{np.flatnonzero(rows)[failed] + 1} on. {remedy}"
         )
 
 
-def total_covariance(
-    matrix: Matrix, moduli: Moduli, usable: BoolArray, settings: Reading
-) -> tuple[FloatArray, list[str]]:
-    """The covariance of the moduli without velocities, zero in unusable rows; and notes on it."""
-    rows, source = len(usable), matrix.source
-    values = _symmetric(matrix, rows, usable)
-    notes = []
-    if matrix.inverse:
-        _require_positive(values, np.arange(rows), source, "Fetch the file again.")
-        with threadpool_limits(1):  # the numbers must not depend on the cores
-            values = np.linalg.inv(values)
-        values = (values + values.T) / 2
-        notes.append("The covariance file holds the packed inverse of the matrix.")
-    role = str(settings.covariance_is)
-    if role == "auto":
-        role = "total" if matrix.inverse else moduli.text_matrix_is
-    diagonal = np.diag_indices(rows)
-    if role == "added":
-        if moduli.variance is None:
-            raise InputError(
-                f"{source}: the table has no errors to add this covariance to. Name them with "
-                "--columns mu_err=COLUMN, or say --set covariance_is=total."
+def _expected(diagonal: FloatArray, variance: FloatArray, term: FloatArray) -> FloatArray:
+    """The diagonal without velocities that the table's `variance` suggests; NaN without one."""
+    quiet = (variance > 0) & (term <= np.median(term))
+    scale = np.median(diagonal[quiet] / (variance + term)[quiet]) if quiet.any() else np.nan
+    return np.clip(scale * (variance + term) - term, scale * variance / 2, scale * variance)
+
+
+def _holds_term(diagonal: FloatArray, expected: FloatArray, term: FloatArray, usual: bool) -> bool:
+    """Whether a total matrix, in general, holds the velocity term."""
+    if not (expected > 0).any():
+        return usual if (shown := holds_term(diagonal, term)) is None else shown
+    if (telling := term > 0.1 * expected).sum() < 3:
+        return usual
+    shares = (diagonal - expected)[telling] / term[telling]
+    return bool(np.quantile(shares, 0.75) > 0.3 if usual else np.median(shares) > 0.8)
+
+
+def _without_term(values: FloatArray, expected: FloatArray, term: FloatArray) -> BoolArray:
+    """The rows that lack the velocity term, in a matrix that otherwise holds it."""
+    diagonal = np.diag(values)
+    # The term is independent noise, so a row that holds it cannot be predicted any better.
+    lacking = 1 / np.diag(inverse_of(values)) <= term
+    # Nor can it be left with far less than both the table and the typical row lead one to expect.
+    rest = diagonal - term
+    too_little = (rest < np.minimum(expected, np.median(rest)) / 2) & (
+        diagonal * rest < expected**2
+    )
+    lacking |= too_little & (term > expected / 2)
+    for _ in range(_MOST_RETRIES):  # near misses, which fail only together
+        if (row := failing_row(values - np.diag(term * ~lacking))) is None:
+            break
+        blame = (values[row] ** 2 / diagonal**2 * term * ~lacking)[: row + 1]
+        lacking[blame.argmax()] = True
+    return lacking & (term > 0)
+
+
+def _from_total(
+    values: FloatArray, catalog: Catalog, moduli: Moduli, usable: BoolArray, settings: Reading
+) -> list[str]:
+    """Take the velocities and the Cepheid distances out of a total matrix, in place."""
+    variance = np.full(len(values), np.nan) if moduli.variance is None else moduli.variance
+    special = np.zeros(len(values), bool) if moduli.calibrators is None else moduli.calibrators
+    notes, term, lacking = [], moduli.velocity_variance, np.zeros(len(values), bool)
+    if special.any() and moduli.variance is not None:
+        notes.append(
+            f"The {special.sum()} calibrator rows take the table-only noise and no correlations, "
+            "since their part of the matrix holds the Cepheid distances."
+        )
+    rows = np.flatnonzero(usable & ~special)
+    if term is not None and rows.size and settings.errors_hold_velocities is not False:
+        block, term = values[np.ix_(rows, rows)], term[rows]
+        expected = _expected(np.diag(block), variance[rows], term)
+        if _holds_term(np.diag(block), expected, term, moduli.velocities_held):
+            lacking[rows] = _without_term(block, expected, term)
+            values[rows, rows] -= term * ~lacking[rows]
+            notes.append("The peculiar-velocity term is removed from its diagonal.")
+        elif UNKNOWN_TERM in moduli.table_notes:
+            notes.append(UNKNOWN_TERM)
+        else:
+            notes.append("Its diagonal holds no peculiar-velocity term, and is used as given.")
+    alike = moduli.calibrators is not None and moduli.variance is not None
+    if lacking.any():
+        notes.append(
+            f"The matrix holds no velocity term in {lacking.sum()}"
+            f"{' further' * bool(special.any())} rows ({some(catalog.name[lacking])}), so "
+            + ("they are treated like calibrators." if alike else "they keep their entries.")
+        )
+    if alike:
+        own = np.flatnonzero(special | lacking)
+        values[own] = values[:, own] = 0
+        values[own, own] = np.nan_to_num(variance[own])
+    return notes
+
+
+def _direct(
+    matrix: Matrix, moduli: Moduli, usable: BoolArray, asked: str
+) -> tuple[FloatArray, bool]:
+    """The matrix, inverted if it is an inverse; and whether it was."""
+    values = _square(matrix, len(usable))
+    diagonal = np.nan_to_num(np.diag(values))[usable]
+    inverse = asked == "inverse" or matrix_checks.is_inverse(
+        diagonal, moduli.variance, matrix.packed
+    )
+    if not inverse:  # nothing is asked of the rows that will not be fitted
+        values[~usable] = values[:, ~usable] = 0
+    values = _symmetric(values, matrix.source)
+    if inverse:
+        _require_positive(values, np.ones_like(usable), matrix.source, "Fetch the file again.")
+    return inverse_of(values) if inverse else values, inverse
+
+
+def with_covariance(catalog: Catalog, matrix: Matrix, moduli: Moduli, settings: Reading) -> Catalog:
+    """The catalogue with the covariance of its moduli, which is free of velocities."""
+    source, asked = matrix.source, settings.covariance_is
+    usable = np.isfinite(catalog.z) & np.isfinite(catalog.mu)
+    values, inverse = _direct(matrix, moduli, usable, asked)
+    notes, warnings = ["The file holds the inverse of the covariance."] * inverse, []
+
+    variance = np.zeros(len(values)) if moduli.variance is None else moduli.variance
+    term: FloatArray = np.zeros(len(values))
+    if moduli.velocities_held and moduli.velocity_variance is not None:
+        term = moduli.velocity_variance
+    compared = usable & (variance > 0)
+    total = usual = inverse or matrix.packed or moduli.text_matrix_is == "total"
+    if checkable := compared.sum() >= 5:
+        block = values[np.ix_(compared, compared)]
+        total = inverse or matrix_checks.is_total(block, variance[compared], term[compared], usual)
+    if asked != "auto":
+        if checkable and total != usual and total == (asked == "added"):
+            warnings.append(
+                f"covariance_is={asked} is obeyed, but beside the table's errors the matrix looks "
+                f"like {'a total' if total else 'the systematics alone'}."
             )
-        usable = usable & (moduli.variance >= 0)
-        values[diagonal] += np.nan_to_num(moduli.variance)
-        notes += ["The covariance is added to the table's errors.", *moduli.table_notes]
-        remedy = "Check that it belongs to this table."
-    else:
-        notes.append("The covariance is the total: the table's errors are not added to it.")
+        total = asked != "added"
+    why = " That is unusual for this format, but the table's errors show it." * (
+        asked == "auto" and total != usual
+    )
+
+    stated = variance if total else moduli.systematic
+    if stated is not None and (rows := compared & (stated > 0) & (np.diag(values) > 0)).sum() >= 5:
+        errors = (stated[rows], term[rows] * total)
+        matrix_checks.refuse_other_order(
+            values[np.ix_(rows, rows)], *errors, catalog.name[rows], source
+        )
+    if total:
         remedy = "If it holds systematics alone, say --set covariance_is=added."
-        if moduli.velocity_variance is not None:
-            values[diagonal] -= moduli.velocity_variance
-            notes.append("The peculiar-velocity variance is removed from its diagonal.")
-        if moduli.table_only is not None and moduli.variance is not None:
-            own = np.flatnonzero(moduli.table_only)
-            values[own] = values[:, own] = 0
-            values[own, own] = np.nan_to_num(moduli.variance[own])
-            usable = usable & ~(moduli.table_only & ~(moduli.variance > 0))
-            notes.append(
-                f"The {len(own)} calibrator rows take the table-only noise and no correlations, "
-                "since their part of the matrix holds the Cepheid distances."
-            )
+        plain = usable if moduli.calibrators is None else usable & ~moduli.calibrators
+        _require_positive(values, plain, source, remedy)
+        notes.append(f"The covariance is the total: the table's errors are not added to it.{why}")
+        notes += _from_total(values, catalog, moduli, usable, settings)
+        usable &= np.diag(values) > 0
+    elif moduli.variance is None:
+        raise InputError(
+            f"{source}: the table has no errors to add this covariance to. Name them with "
+            "--columns mu_err=COLUMN, or say --set covariance_is=total."
+        )
+    else:
+        remedy = "Check that it belongs to this table."
+        usable &= variance >= 0
+        values[np.diag_indices(len(values))] += np.nan_to_num(variance)
+        notes += [f"The covariance is added to the table's errors.{why}", *moduli.table_notes]
     values[~usable] = values[:, ~usable] = 0
-    if usable.any():
-        _require_positive(values[np.ix_(usable, usable)], np.flatnonzero(usable), source, remedy)
-    return values, notes
+    _require_positive(values, usable, source, remedy)
+    diagonal = np.diag(values)
+    return replace(
+        catalog,
+        mu_err=np.sqrt(np.where(diagonal > 0, diagonal, np.nan)),
+        covariance=values if np.count_nonzero(values) > np.count_nonzero(diagonal) else None,
+        notes=(*catalog.notes, *notes),
+        warnings=(*catalog.warnings, *warnings),
+    )

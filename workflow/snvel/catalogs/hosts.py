@@ -1,24 +1,27 @@
 """Which rows share a galaxy, and which of those are one supernova seen twice."""
 
 from dataclasses import dataclass
+from itertools import product
+from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from snvel.arrays import FloatArray, IntArray
+from snvel.arrays import BoolArray, FloatArray, IntArray
 from snvel.catalogs.catalog import Catalog
 from snvel.cosmology.distances import SPEED_OF_LIGHT
 from snvel.cosmology.sky import unit_vectors
 from snvel.errors import InputError
 from snvel.settings import CalibratedSettings
+from snvel.wording import some
 
 _ARCSECOND = np.radians(1 / 3600)
 _WIDEST = np.radians(0.5)  # no host is matched across more than this
+_SAME_NAME = 60 * _ARCSECOND  # how far two surveys' positions of one supernova may differ
+_NAME_SPREAD = 500.0  # km/s, and their redshifts
 _MOST_SPREAD = 3000.0  # km/s between rows that a `host` column joins
-_FEWEST_REPEATS = 5  # repeated light curves that a correlation can be estimated from
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,8 @@ class Hosts:
     host: IntArray
     supernova: IntArray
     note: str
+    warnings: tuple[str, ...]
+    merges: tuple[dict[str, Any], ...]  # as summary.json lists them
 
 
 def _in_order(labels: np.ndarray) -> IntArray:
@@ -60,41 +65,6 @@ def _neighbours(catalog: Catalog, reach: FloatArray) -> IntArray:
     return pairs[pairs[:, 0] != pairs[:, 1]]
 
 
-def find_hosts(catalog: Catalog, settings: CalibratedSettings) -> Hosts:
-    size, z = len(catalog), catalog.z
-
-    def gap(pairs: IntArray) -> FloatArray:
-        return SPEED_OF_LIGHT * np.abs(z[pairs[:, 0]] - z[pairs[:, 1]]) / (1 + z[pairs[:, 0]])
-
-    exact = settings.same_position * _ARCSECOND
-    twins = np.concatenate([_neighbours(catalog, np.full(size, exact)), _equal(catalog.name)])
-    if catalog.host is None:
-        distance = SPEED_OF_LIGHT / settings.cosmology.h0 * np.maximum(z, 1e-6) / (1 + z)
-        near = _neighbours(catalog, np.clip(settings.host_distance / distance, exact, _WIDEST))
-        links = np.concatenate([near, twins])
-        links, rule = links[gap(links) <= settings.host_velocity], "redshift and position or name"
-    else:
-        links, rule = _equal(catalog.host), "the host column"
-        if (far := gap(links) > _MOST_SPREAD).any():
-            first, second = links[far.argmax()]
-            raise InputError(
-                f"{catalog.source}: {catalog.name[first]} and {catalog.name[second]} share the "
-                f"host '{catalog.host[first]}' but have redshifts {z[first]:g} and {z[second]:g}. "
-                "Correct the host column, or leave those cells empty."
-            )
-    host = _groups(size, links)
-    supernova = _groups(size, twins[host[twins[:, 0]] == host[twins[:, 1]]])
-    counts = np.bincount(host)
-    note = f"By {rule}, no two rows share a host."
-    if len(counts) < size:
-        note = (
-            f"By {rule}, {counts[counts > 1].sum()} rows are merged into {(counts > 1).sum()} "
-            f"hosts, each with one redshift: {size} rows are {supernova.max() + 1} supernovae in "
-            f"{len(counts)} hosts."
-        )
-    return Hosts(host, supernova, note)
-
-
 def repeated(labels: IntArray) -> list[IntArray]:
     """The rows of each label that has more than one."""
     rows = np.flatnonzero(np.bincount(labels)[labels] > 1)
@@ -102,23 +72,140 @@ def repeated(labels: IntArray) -> list[IntArray]:
     return np.split(rows, np.flatnonzero(np.diff(labels[rows])) + 1) if rows.size else []
 
 
-def repeat_correlation(mu: FloatArray, mu_err: FloatArray, supernova: IntArray) -> float | None:
-    """The correlation ρ of one supernova's light curves, by the likelihood of their differences.
+@dataclass(frozen=True)
+class _Judge:
+    """How far apart pairs of rows are, and whether that lets them share a host."""
 
-    Their covariance is σ_i σ_j [ρ + (1 − ρ) δ_ij], whose inverse and determinant are closed forms.
+    catalog: Catalog
+    settings: CalibratedSettings
+
+    def reach(self, rows: IntArray | slice = slice(None)) -> FloatArray:
+        """The angle, in radians, that a host may span."""
+        z, settings = self.catalog.z[rows], self.settings
+        distance = SPEED_OF_LIGHT / settings.cosmology.h0 * np.maximum(z, 1e-6) / (1 + z)
+        return np.clip(settings.host_distance / distance, self.exact, _WIDEST)
+
+    @property
+    def exact(self) -> float:
+        return self.settings.same_position * _ARCSECOND
+
+    def angle(self, pairs: IntArray) -> FloatArray:
+        """NaN where a row has no position."""
+        sky = unit_vectors(self.catalog.ra[pairs], self.catalog.dec[pairs])
+        return 2 * np.arcsin(np.minimum(np.linalg.norm(sky[:, 0] - sky[:, 1], axis=1) / 2, 1))
+
+    def gap(self, pairs: IntArray) -> FloatArray:
+        """In km/s."""
+        first, second = self.catalog.z[pairs].T
+        return SPEED_OF_LIGHT * np.abs(first - second) / (1 + np.minimum(first, second))
+
+    def tension(self, pairs: IntArray) -> FloatArray:
+        """Of the moduli, in σ."""
+        return np.ptp(self.catalog.mu[pairs], axis=1) / np.hypot(*self.catalog.mu_err[pairs].T)
+
+    def together(self, pairs: IntArray, slack: float = 1) -> BoolArray:
+        """Whether the positions and the redshifts allow one host."""
+        near = ~(self.angle(pairs) > slack * np.maximum(self.reach(pairs).max(axis=1), _SAME_NAME))
+        return near & (self.gap(pairs) <= slack * self.settings.host_velocity)
+
+    def twins(self) -> IntArray:
+        """Pairs that look like one supernova: by its own position, or by a name that is its own."""
+        catalog = self.catalog
+        placed = _neighbours(catalog, np.full(len(catalog), self.exact))
+        if catalog.host_position is not None:
+            placed = placed[~catalog.host_position[placed].any(axis=1)]
+        # A name that is also given to rows elsewhere, such as "0.0" or "anon", identifies nothing.
+        named, name = _equal(catalog.name), _in_order(catalog.name)
+        lowest = np.full(len(catalog), np.inf)
+        np.minimum.at(lowest, name, catalog.z)
+        spread = SPEED_OF_LIGHT * (catalog.z - lowest[name]) / (1 + catalog.z)
+        common = np.r_[name[spread > _NAME_SPREAD], name[named[self.angle(named) > _WIDEST, 0]]]
+        named = named[~np.isin(name[named[:, 0]], common)]
+        return np.concatenate([placed, named])
+
+
+def _merged(judge: _Judge, twins: IntArray) -> tuple[IntArray, int]:
+    """Each row's host; and how many neighbours their distances alone keep apart.
+
+    The likeliest pairs join first, and two groups join only if each row suits all the other's.
     """
-    count = np.bincount(supernova)
-    if (count - 1).sum() < _FEWEST_REPEATS:
-        return None
-    one = 1 / mu_err
-    data = (mu - (np.bincount(supernova, mu) / count)[supernova]) * one
-    sums = [np.bincount(supernova, x)[count > 1] for x in (one, data, one**2, one * data, data**2)]
-    n, (u, d, uu, ud, dd) = count[count > 1], sums
+    size, limit = len(judge.catalog), judge.settings.host_tension
+    links = np.sort(np.concatenate([twins, _neighbours(judge.catalog, judge.reach())]), axis=1)
+    links = np.unique(links[judge.together(links)], axis=0)
+    same = _groups(size, twins)
+    order = np.lexsort((judge.tension(links), same[links[:, 0]] != same[links[:, 1]]))
+    host, members, refused = np.arange(size), dict[int, list[int]](), set()
+    for pair in links[order]:
+        first, second = host[pair]
+        if first == second:
+            continue
+        ours, theirs = members.get(first, [first]), members.get(second, [second])
+        pairs = np.array(list(product(ours, theirs)))
+        allowed = limit * np.where(same[pairs[:, 0]] == same[pairs[:, 1]], 2, 1)
+        if not judge.together(pairs, slack=2).all():
+            continue
+        if (judge.tension(pairs) > allowed).any():
+            refused.add(tuple(pair))
+            continue
+        host[theirs], members[first] = first, ours + theirs
+    return _in_order(host), len({tuple(sorted(host[list(pair)])) for pair in refused})
 
-    def deviance(rho: float) -> float:
-        shared = rho / (1 + (n - 1) * rho)
-        weight, cross = uu - shared * u * u, ud - shared * u * d
-        chi2 = (dd - shared * d * d - cross**2 / weight) / (1 - rho)
-        return (chi2 + (n - 2) * np.log1p(-rho) + np.log1p((n - 1) * rho) + np.log(weight)).sum()
 
-    return float(minimize_scalar(deviance, bounds=(0, 0.99), method="bounded").x)
+def _by_column(judge: _Judge, labels: np.ndarray) -> IntArray:
+    catalog, links = judge.catalog, _equal(labels)
+    if (far := judge.gap(links) > _MOST_SPREAD).any():
+        first, second = links[far.argmax()]
+        raise InputError(
+            f"{catalog.source}: {catalog.name[first]} and {catalog.name[second]} share the host "
+            f"'{labels[first]}' but have redshifts {catalog.z[first]:g} and {catalog.z[second]:g}. "
+            "Correct the host column, or leave those cells empty."
+        )
+    return _groups(len(catalog), links)
+
+
+def _described(
+    judge: _Judge, rows: IntArray, host: IntArray, supernova: IntArray
+) -> dict[str, Any]:
+    pairs = rows[np.transpose(np.triu_indices(len(rows), 1))]
+    angles = judge.angle(pairs) / _ARCSECOND
+    return {
+        "host": f"host{host[rows[0]] + 1}",
+        "names": judge.catalog.name[rows].tolist(),
+        "supernovae": len(set(supernova[rows])),
+        "arcsec": round(float(np.nanmax(angles)), 1) if np.isfinite(angles).any() else None,
+        "km_s": round(float(judge.gap(pairs).max()), 1),
+        "sigma": round(float(judge.tension(pairs).max()), 1),
+    }
+
+
+def find_hosts(catalog: Catalog, settings: CalibratedSettings) -> Hosts:
+    judge, size, refused = _Judge(catalog, settings), len(catalog), 0
+    twins = judge.twins()
+    if catalog.host is None:
+        (host, refused), rule = _merged(judge, twins), "name, position, redshift and distance"
+    else:
+        host, rule = _by_column(judge, catalog.host), "the host column"
+    supernova = _groups(size, twins[host[twins[:, 0]] == host[twins[:, 1]]])
+    merges = tuple(_described(judge, rows, host, supernova) for rows in repeated(host))
+    note = f"By {rule}, no two rows share a host."
+    if merges:
+        note = (
+            f"By {rule}, {sum(len(each['names']) for each in merges)} rows are merged into "
+            f"{len(merges)} hosts, each with one redshift: {size} rows are {supernova.max() + 1} "
+            f"supernovae in {host.max() + 1} hosts. summary.json lists them under merges."
+        )
+    if refused:
+        note += f" {refused} pairs of neighbours stay apart, because their moduli disagree."
+    doubtful = [
+        f"{' and '.join(each['names'][:3])} ({each['sigma']:g}σ, {each['arcsec'] or 0:.0f}″ apart)"
+        for each in merges
+        if each["sigma"] > settings.host_tension * (2 if each["supernovae"] == 1 else 1.5)
+        or (each["arcsec"] or 0) * _ARCSECOND > 2 * _WIDEST
+    ]
+    warnings = (
+        f"The host column joins rows whose moduli or positions disagree: {some(doubtful, 3)}. "
+        "They are given one distance, which is wrong if their hosts differ.",
+    )
+    return Hosts(
+        host, supernova, note, warnings * bool(doubtful and catalog.host is not None), merges
+    )

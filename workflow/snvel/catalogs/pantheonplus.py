@@ -43,18 +43,23 @@ def cached(name: str) -> Path:
     return user_cache() / "pantheonplus" / name
 
 
-def locate(name: str, folder: str | None, expected: str) -> Path | None:
-    """The file in the user's folder, which must then hold it; or a sound copy in the cache."""
-    variable = os.environ.get("SNVEL_DATA")
-    if variable or folder:
-        path = Path(variable or str(folder)).expanduser().resolve() / name
-        if not path.is_file():
-            setting = "SNVEL_DATA" if variable else "the setting 'pantheonplus.folder'"
-            raise InputError(
-                f"{setting} names the folder {path.parent}, which has no {name}. "
-                "Put the file there, or name another folder."
-            )
-        return path
+def in_folder(name: str, folder: str | None, needed: bool) -> Path | None:
+    """The file in the folder that the user names, which must hold it if it is `needed`."""
+    if not (named := os.environ.get("SNVEL_DATA") or folder):
+        return None
+    path = Path(named).expanduser().resolve() / name
+    if needed and not path.is_file():
+        setting = (
+            "SNVEL_DATA" if os.environ.get("SNVEL_DATA") else "the setting 'pantheonplus.folder'"
+        )
+        raise InputError(
+            f"{setting} names the folder {path.parent}, which has no {name}. "
+            "Put the file there, or name another folder."
+        )
+    return path if path.is_file() else None
+
+
+def in_cache(name: str, expected: str) -> Path | None:
     return cached(name) if cached(name).is_file() and has_hash(cached(name), expected) else None
 
 

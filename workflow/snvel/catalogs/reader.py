@@ -1,166 +1,203 @@
-"""From a file or a DataFrame to a checked Catalog."""
+"""From files or DataFrames to a checked Catalog."""
 
 import hashlib
-import re
-from collections.abc import Mapping
+import os
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from snvel.arrays import FloatArray, TextArray
+from snvel.arrays import FloatArray
 from snvel.catalogs.catalog import MINIMUM_ROWS, RECORDED, Catalog
 from snvel.catalogs.columns import Columns
-from snvel.catalogs.containers import frame_table, open_table
-from snvel.catalogs.content import read_bytes
-from snvel.catalogs.covariance import Matrix, parse_matrix, refuse_too_dense, total_covariance
+from snvel.catalogs.covariance import refuse_too_dense, with_covariance
 from snvel.catalogs.formats import recognise
-from snvel.catalogs.moduli import Moduli
-from snvel.catalogs.redshifts import measured, read_positions, read_redshift_errors, read_redshifts
-from snvel.catalogs.table import BLANKS, Table
+from snvel.catalogs.joins import aligned
+from snvel.catalogs.labels import name_column, read_hosts, read_names
+from snvel.catalogs.moduli import Moduli, distance_column, read_moduli
+from snvel.catalogs.positions import read_positions
+from snvel.catalogs.redshifts import (
+    first_known,
+    read_redshift_errors,
+    read_redshifts,
+    rough_redshifts,
+)
 from snvel.errors import InputError
-from snvel.files import DISARMED
 from snvel.settings import Reading, reading_settings
+from snvel.tables.containers import open_table
+from snvel.tables.content import read_bytes
+from snvel.tables.libraries import frame_table
+from snvel.tables.matrices import Matrix, parse_matrix
+from snvel.tables.table import Column, Table
 
 if TYPE_CHECKING:
     import pandas as pd
 
+Source: TypeAlias = "str | Path | pd.DataFrame"
 Choices = Mapping[str, str | int] | None
 Covariance = str | Path | FloatArray | None
+_SAME_ZERO_POINT = 0.01  # mag, between two tables' moduli
 
 
 def read_catalog(
-    path: str | Path, *, columns: Choices = None, covariance: Covariance = None, **settings: Any
+    path: Source,
+    *,
+    columns: Choices = None,
+    covariance: Covariance = None,
+    join: "Source | Sequence[Source] | None" = None,
+    **settings: Any,
 ) -> Catalog:
     """Read a Hubble diagram in any known format, or raise `InputError`.
 
     `columns` maps roles (z, mu, mu_err, …) to titles, or to positions counted from 1. `covariance`
-    is a file or a matrix in mag². `settings` are the keys under `reading` in config.yaml.
+    is a file or a matrix in mag². `join` lists files or DataFrames that fill what the first lacks,
+    matched by name. `settings` are the keys under `reading` in config.yaml.
     """
     reading = reading_settings(**settings)
-    content = read_bytes(Path(path), reading.max_file_size)
-    catalog = _understand(
-        open_table(content, str(path), reading.encoding), columns, covariance, reading
-    )
-    return replace(catalog, sha256=hashlib.sha256(content).hexdigest())
+    others = join if isinstance(join, list | tuple) else [] if join is None else [join]
+    tables, hashes = zip(*(_open(each, reading) for each in (path, *others)), strict=True)
+    found = Columns.of(tables, columns or {})
+    if others:
+        found = Columns.of(aligned(found), columns or {})
+    catalog = _understand(found, covariance, reading)
+    return replace(catalog, sha256=hashes[0], joined=tuple(hashes[1:]))
 
 
-def read_frame(
-    frame: "pd.DataFrame", columns: Choices, covariance: Covariance, settings: dict[str, Any]
-) -> Catalog:
-    return _understand(frame_table(frame), columns, covariance, reading_settings(**settings))
-
-
-def _labels(table: Table, column: int) -> TextArray:
-    disarmed = re.compile(DISARMED)
-    labels = table.text(column).tolist()
-    return np.array([label[1:] if disarmed.match(label) else label for label in labels], dtype=str)
-
-
-def _names(columns: Columns) -> TextArray:
-    """A row without a name is called by its number."""
-    table = columns.table
-    numbers = np.array([f"row{row + 1}" for row in range(len(table))], dtype=str)
-    column = columns.find("name")
-    if column is None:
-        return numbers
-    names = _labels(table, column)
-    return np.where(names == "", numbers, names)
-
-
-def _optional(columns: Columns) -> dict[str, Any]:
-    """The columns and recorded facts that few tables have."""
-    table = columns.table
-    found: dict[str, Any] = {}
-    if (column := columns.find("host")) is not None:
-        hosts = _labels(table, column)
-        unknown = [*BLANKS, "anon", "anonymous", "unknown", "hostless", "-9", "-99", "-999"]
-        found["host"] = np.where(np.isin(np.char.lower(hosts), unknown), "", hosts)
-    if (column := columns.find("v_true")) is not None:
-        found["v_true"] = table.numbers(column)
-    if (column := columns.find("v_survey")) is not None:
-        found["v_survey"] = np.where(
-            (v := table.numbers(column)) <= -999, measured(table, column), v
-        )
-    for fact in RECORDED:
-        if (key := fact.replace("_", "")) in table.keys:
-            column = table.keys.index(key)
-            words = {"true": 1, "false": 0}
-            first = str(table.cells[column][0]).lower()
-            values = np.array([words[first]]) if first in words else table.numbers(column)
-            table.refuse(column, ~(values >= 0) | (values != values[0]), "must be one value, ≥ 0.")
-            found[fact] = bool(values[0]) if fact == "doppler" else float(values[0])
-    return found
-
-
-def _with_covariance(
-    catalog: Catalog, given: str | Path | FloatArray, moduli: Moduli, reading: Reading
-) -> Catalog:
-    is_file = isinstance(given, str | Path)
-    source = str(given) if is_file else "the covariance"
-    refuse_too_dense(source, len(catalog), reading)
-    if isinstance(given, str | Path):
-        content = read_bytes(Path(given), reading.max_file_size)
-        matrix = parse_matrix(content, source, len(catalog))
+def _open(source: Source, reading: Reading) -> tuple[Table, str]:
+    if isinstance(source, str | os.PathLike):
+        content = read_bytes(Path(source), reading.max_file_size)
+        table = open_table(content, Path(source), reading.encoding)
+        digest = hashlib.sha256(content).hexdigest()
+    elif hasattr(source, "iloc"):
+        table, digest = frame_table(source), ""
     else:
-        matrix = Matrix(source, np.asarray(given))
-        content = matrix.values.tobytes()
-    measurable = np.isfinite(catalog.z) & np.isfinite(catalog.mu)
-    total, notes = total_covariance(matrix, moduli, measurable, reading)
-    variance = np.diag(total)
-    dense = np.count_nonzero(total) > np.count_nonzero(variance)
-    return replace(
-        catalog,
-        mu_err=np.sqrt(np.where(variance > 0, variance, np.nan)),
-        covariance=total if dense else None,
-        covariance_sha256=hashlib.sha256(content).hexdigest(),
-        notes=(*catalog.notes, *notes),
-    )
-
-
-def _understand(
-    table: Table, choices: Choices, covariance: Covariance, reading: Reading
-) -> Catalog:
+        raise InputError(f"a table is a path or a DataFrame, not a {type(source).__name__}.")
     if not len(table):
         raise InputError(
             f"{table.source}: no rows of numbers were found. A catalogue has a header and at least "
             f"{MINIMUM_ROWS} rows, each with a redshift, a distance modulus and its error."
         )
-    columns = Columns.of(table, choices or {})
-    known = recognise(table)
-    ra, dec = read_positions(columns)
-    redshifts = read_redshifts(columns, ra, dec)
-    moduli = known.read(columns, redshifts.z, reading)
+    return table, digest
+
+
+def _recorded(table: Table) -> Iterator[tuple[str, float | bool]]:
+    """The facts that a mock gives as constant columns."""
+    for fact in RECORDED:
+        if column := table.named(fact.replace("_", "")):
+            words = {"true": 1, "false": 0}
+            first = str(column.cells[0]).lower()
+            values = np.array([words[first]]) if first in words else column.numbers()
+            column.refuse(~(values >= 0) | (values != values[0]), "must be one value, ≥ 0.")
+            yield fact, bool(values[0]) if fact == "doppler" else float(values[0])
+
+
+def _survey_velocities(column: Column) -> FloatArray:
+    v = column.numbers()
+    return np.where(v <= -999, column.measured(), v)  # −9 and −99 km/s are real
+
+
+def _each_moduli(columns: Columns, z: FloatArray, reading: Reading) -> Iterator[Moduli]:
+    """Those of each table that has any, by its own format."""
+    for table in columns.tables:
+        known = recognise(table)
+        if found := distance_column(columns, table, z, known.prefer):
+            moduli = read_moduli(columns, *found, z, reading, known.either)
+            known.interpret(columns, moduli, z, reading)
+            yield moduli
+
+
+def _moduli(columns: Columns, z: FloatArray, reading: Reading) -> Moduli:
+    """The first table's. Gaps are filled from others whose moduli have the same zero point."""
+    offers = _each_moduli(columns, z, reading)
+    if (moduli := next(offers, None)) is None:
+        raise columns.missing("mu", "distance modulus (mu) or the standardised magnitude (m)")
+    while np.isnan(moduli.mu).any():
+        try:
+            later = next(offers)
+        except StopIteration:
+            break
+        except InputError as error:
+            moduli.notes.append(f"Missing moduli are not filled from a joined table: {error}")
+            break
+        gaps, offsets = np.isnan(moduli.mu) & np.isfinite(later.mu), later.mu - moduli.mu
+        offset = np.nanmedian(offsets) if np.isfinite(offsets).any() else 0
+        if abs(offset) > _SAME_ZERO_POINT:
+            moduli.notes.append(
+                f"Missing moduli are not filled from {later.column.label}, whose values lie "
+                f"{offset:+.3f} mag from the others."
+            )
+        elif gaps.any():
+            moduli.mu = np.where(gaps, later.mu, moduli.mu)
+            if moduli.variance is not None and later.variance is not None:
+                moduli.variance = np.where(gaps, later.variance, moduli.variance)
+            moduli.notes.append(f"{gaps.sum()} rows take their moduli from {later.column.label}.")
+    return moduli
+
+
+def _matrix(given: str | Path | FloatArray, rows: int, reading: Reading) -> tuple[Matrix, str]:
+    source = str(given) if isinstance(given, str | Path) else "the covariance"
+    refuse_too_dense(source, rows, reading)
+    if isinstance(given, str | Path):
+        content = read_bytes(Path(given), reading.max_file_size)
+        matrix = parse_matrix(content, source, rows)
+    else:
+        matrix = Matrix(source, np.asarray(given))
+        content = matrix.values.tobytes()
+    return matrix, hashlib.sha256(content).hexdigest()
+
+
+def _understand(columns: Columns, covariance: Covariance, reading: Reading) -> Catalog:
+    table = columns.tables[0]
+    positions = read_positions(columns, rough_redshifts(columns), reading.angles)
+    redshifts = read_redshifts(columns, positions.ra, positions.dec)
+    moduli = _moduli(columns, redshifts.z, reading)
     if covariance is None:
         if moduli.error_column is None:
-            raise columns.missing("mu_err", "error of the modulus (and no --covariance is given)")
+            meaning = f"error of {moduli.column.label} (and no --covariance is given)"
+            raise columns.missing("mu_err", meaning)
         if moduli.variance is not None and not moduli.variance.any():
-            problem = "the errors are all zero. Give the matrix that holds them with --covariance."
-            raise table.fault(moduli.error_column, None, problem)
+            raise moduli.error_column.fault(
+                "the errors are all zero. Give the matrix that holds them with --covariance."
+            )
 
-    roles = {"z": redshifts.column, "mu": moduli.column, "mu_err": moduli.error_column}
-    roles |= {role: columns.find(role) for role in ("name", "ra", "dec", "host")}
-    used = ", ".join(f"{role} from {table.label(n)}" for role, n in roles.items() if n is not None)
-    opening = f"Read as {', '.join(filter(None, [table.kind, known.name]))}: {used}."
+    names = name_column(columns, table)
+    roles = [
+        *(("z", column) for column in redshifts.columns),
+        *(("mu", moduli.column), ("mu_err", moduli.error_column), ("name", names)),
+        *positions.columns,
+        *(("host", column) for column in columns.offers("host")),
+    ]
+    used = ", ".join(f"{role} from {column.label}" for role, column in roles if column)
+    kind = ", ".join(filter(None, [table.kind, recognise(moduli.column.table).name]))
+    notes = [f"Read as {kind}: {used}.", *(note for each in columns.tables for note in each.notes)]
     variance = np.full(len(table), np.nan) if moduli.variance is None else moduli.variance
+    facts: dict[str, Any] = {"zero_point_err": moduli.zero_point_err, **dict(_recorded(table))}
     catalog = Catalog(
-        name=_names(columns),
+        name=read_names(names, len(table)),
         z=redshifts.z,
         mu=moduli.mu,
         mu_err=np.sqrt(np.where(variance > 0, variance, np.nan)),
-        ra=ra,
-        dec=dec,
+        ra=positions.ra,
+        dec=positions.dec,
+        host=read_hosts(columns),
+        host_position=positions.of_host if positions.of_host.any() else None,
         z_hel=redshifts.z_hel,
-        z_err=read_redshift_errors(columns),
+        z_err=read_redshift_errors(columns, redshifts.columns),
+        v_true=first_known(column.numbers() for column in columns.offers("v_true")),
+        v_survey=first_known(map(_survey_velocities, columns.offers("v_survey"))),
         source=table.source,
-        notes=(opening, *table.notes, *redshifts.notes, *moduli.notes),
-        **{"zero_point_err": moduli.zero_point_err, **_optional(columns)},
+        notes=(*notes, *positions.notes, *redshifts.notes, *moduli.notes),
+        **facts,
     )
     if covariance is None:
         catalog = replace(catalog, notes=(*catalog.notes, *moduli.table_notes))
     else:
-        catalog = _with_covariance(catalog, covariance, moduli, reading)
+        matrix, digest = _matrix(covariance, len(table), reading)
+        catalog = replace(
+            with_covariance(catalog, matrix, moduli, reading), covariance_sha256=digest
+        )
     if (usable := int(catalog.usable.sum())) < MINIMUM_ROWS:
         raise InputError(
             f"{table.source}: too few rows: {usable} of {len(table)} have a redshift, a modulus "

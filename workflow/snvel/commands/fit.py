@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from snvel.catalogs.catalog import Catalog
-from snvel.commands.terminal import bullets, progress, some
+from snvel.commands.terminal import bullets, progress
 from snvel.files import whole_folder, write_csv
 from snvel.infer.fitting import run_fit
 from snvel.infer.getdist import write_getdist
@@ -15,6 +15,7 @@ from snvel.infer.result import UNITS, Fit, refuse_occupied, remove_extras
 from snvel.infer.selection import fitted_rows
 from snvel.settings import FitSettings, analysis_name
 from snvel.statistics.headlines import with_error
+from snvel.wording import some
 
 
 def run(
@@ -68,8 +69,11 @@ def describe(fit: Fit) -> str:
     for name, found in summary["parameters"].items():
         value = " ± ".join(with_error(found["mean"], found["sd"]))
         lines.append(f"{SYMBOLS[name]:>6} = {value} {UNITS.get(name, '')}".rstrip())
+    chi2, dof, p_value = (summary["goodness"][key] for key in ("chi2", "dof", "p_value"))
+    chance = f"= {p_value:.2g}" if p_value > 1e-6 else "< 1e-6"
+    lines.append(f"\nGoodness of fit: χ² = {chi2:.1f} for {dof} degrees of freedom, p {chance}.")
     lines.append(
-        f"\n{'Converged' if summary['converged'] else 'NOT CONVERGED'}: over "
+        f"{'Converged' if summary['converged'] else 'NOT CONVERGED'}: over "
         f"{state['parameters']} parameters, R-hat ≤ {state['max_rhat'] or float('inf'):.4f} "
         f"and ESS ≥ {state['min_ess'] or 0:.0f}."
     )

@@ -5,14 +5,17 @@ import sys
 import numpy as np
 
 from snvel.catalogs.catalog import MAIN_COLUMNS, Catalog
-from snvel.commands.terminal import bullets, some
+from snvel.commands.terminal import bullets
 from snvel.files import csv_text
 from snvel.infer.selection import left_out
-from snvel.settings import FitSettings
+from snvel.settings import CalibratedSettings, FitSettings
+from snvel.wording import some
 
 
 def run(catalog: Catalog, settings: FitSettings, *, csv: bool) -> None:
     table = catalog.to_frame()[list(MAIN_COLUMNS)]
+    for warning in catalog.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
     if csv:
         print(bullets(catalog.notes), file=sys.stderr)
         sys.stdout.buffer.write(csv_text(table).encode())  # UTF-8, whatever the terminal's
@@ -30,3 +33,22 @@ def run(catalog: Catalog, settings: FitSettings, *, csv: bool) -> None:
         if rows.any():
             print(f"left out   {rows.sum()} {flag}: {some(catalog.name[rows])}")
     print("\n" + table.head().to_string(index=False, na_rep=""))
+    if isinstance(settings, CalibratedSettings):
+        _show_merges(catalog, settings)
+
+
+def _show_merges(catalog: Catalog, settings: CalibratedSettings) -> None:
+    from snvel.catalogs.hosts import find_hosts
+
+    fitted = ~np.any(list(left_out(catalog, settings).values()), axis=0)
+    hosts = find_hosts(catalog.take(fitted), settings)
+    print(f"\n{hosts.note}")
+    # Rows of one name and one place need no second look.
+    for merge in (each for each in hosts.merges if len(set(each["names"])) > 1):
+        apart = "" if merge["arcsec"] is None else f"{merge['arcsec']:g}″, "
+        print(
+            f"  {' + '.join(merge['names'])}: {apart}{merge['km_s']:g} km/s and "
+            f"{merge['sigma']:g}σ apart; supernovae: {merge['supernovae']}"
+        )
+    for warning in hosts.warnings:
+        print(f"warning: {warning}", file=sys.stderr)

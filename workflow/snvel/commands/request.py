@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from snvel.catalogs.catalog import Catalog
 
 _KEYS = {"paper": PaperSettings.model_fields, "calibrated": CalibratedSettings.model_fields}
+_PAPER_ONLY = {"window", "dof", "regulariser"}
 _SECTIONS = ("seed", "reading", "fit", "calibrated", "paper", "cosmology")
 
 
@@ -44,13 +45,14 @@ def understand(
     path: Path,
     columns: list[str] | None,
     covariance: Path | None,
+    join: list[Path] | None,
     assignments: list[str] | None,
     analysis: str | None,
 ) -> tuple["Catalog", FitSettings]:
     """Check the settings, then read the file. With no `analysis`, the keys of either will do."""
     changes = _parsed(assignments or [])
     reading = {key: changes.pop(key) for key in Reading.model_fields if key in changes}
-    analysis = analysis or ("paper" if changes.keys() <= _KEYS["paper"].keys() else "calibrated")
+    analysis = analysis or ("calibrated" if changes.keys().isdisjoint(_PAPER_ONLY) else "paper")
     for key in (dotted.partition(".")[0] for dotted in changes):
         if key not in _KEYS[analysis]:
             if owners := [name for name, keys in _KEYS.items() if key in keys]:
@@ -62,7 +64,7 @@ def understand(
     from snvel.catalogs.reader import read_catalog
 
     chosen = parse_columns(",".join(columns or []))
-    return read_catalog(path, columns=chosen, covariance=covariance, **reading), settings
+    return read_catalog(path, columns=chosen, covariance=covariance, join=join, **reading), settings
 
 
 def described_settings() -> str:

@@ -15,11 +15,6 @@ def bullets(lines: Iterable[str]) -> str:
     return "\n".join(map(wrapper.fill, lines))
 
 
-def some(names: Iterable[str], most: int = 6) -> str:
-    listed = list(names)
-    return ", ".join(listed[:most]) + (", …" if len(listed) > most else "")
-
-
 @contextmanager
 def progress(title: str, total: int) -> Iterator[Callable[[int], None]]:
     """Yield the function that counts draws: a bar on a terminal, and a few lines in a log."""

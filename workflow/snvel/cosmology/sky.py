@@ -29,6 +29,14 @@ def galactic(ra: FloatArray, dec: FloatArray) -> tuple[FloatArray, FloatArray]:
     return position.l.deg, position.b.deg
 
 
+def equatorial(longitude: FloatArray, latitude: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Right ascension and declination of a Galactic position, all in degrees."""
+    from astropy.coordinates import SkyCoord
+
+    position = SkyCoord(longitude, latitude, unit="deg", frame="galactic").icrs
+    return position.ra.deg, position.dec.deg
+
+
 def cmb_redshift(z_hel: FloatArray, ra: FloatArray, dec: FloatArray) -> FloatArray:
     """The redshift that an observer at rest in the CMB frame would measure."""
     beta = SOLAR_SPEED / SPEED_OF_LIGHT

@@ -26,7 +26,9 @@ def draw(velocities: pd.DataFrame, title: str) -> Drawing:
             size=6,
         )
         marks.zero_line(axes)
-        axes.set(ylabel=LABELS["v"])
+        # A few distant rows with poor redshifts would flatten all that the data measure.
+        reach = 1.1 * (rows[column].abs() + error)[error < 2 * error.quantile(0.6)].max()
+        axes.set(ylabel=LABELS["v"], ylim=(-reach, reach))
     marks.redshift_axis(panels[1], LABELS["z_obs"])
     panels[0].set_title(title, parse_math=False)
     hollow = [marks.hollow_key(LOOKS["exact"])] if presses.any() else []

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from snvel.figures.style import BLUE, GREY, Look
 
@@ -100,6 +100,13 @@ def zero_line(axes: Axes, level: float = 0) -> None:
     axes.axhline(level, color=GREY, linewidth=0.6, linestyle="--", zorder=1)
 
 
+def _inner_ticks(low: float, high: float) -> np.ndarray:
+    """Round values that keep off a panel's edges, where they would meet its neighbour's."""
+    low, high = low + 0.12 * (high - low), high - 0.12 * (high - low)
+    ticks = np.asarray(MaxNLocator(3, steps=[1, 2, 4, 5, 10]).tick_values(low, high))
+    return ticks[(low <= ticks) & (ticks <= high)]
+
+
 def corner_plot(
     draws: pd.DataFrame, labels: Sequence[str], truths: Sequence[float] | None, width: float
 ) -> Figure:
@@ -129,13 +136,17 @@ def corner_plot(
         max_n_ticks=3,
         contour_kwargs={"linewidths": 0.7},
     )
+    edge, panel = 0.65 / width, (0.95 * width - 0.65) / size  # a share of the width; inches
     for column, row in combinations_with_replacement(range(size), 2):
         axes = grid[row, column]
-        axes.xaxis.set_label_coords(0.5, -0.07 * size - 0.03)
-        axes.yaxis.set_label_coords(-0.07 * size - 0.03, 0.5)
+        axes.set_xticks(_inner_ticks(*axes.get_xlim()))
+        if row > column:
+            axes.set_yticks(_inner_ticks(*axes.get_ylim()))
+        axes.xaxis.set_label_coords(0.5, -0.42 / panel)
+        axes.yaxis.set_label_coords(-0.42 / panel, 0.5)
         if truths is not None:
             axes.axvline(truths[column], color="black", linestyle="--", linewidth=0.7)
             if row > column:
                 axes.axhline(truths[row], color="black", linestyle="--", linewidth=0.7)
-    figure.subplots_adjust(left=0.12, bottom=0.12, right=0.98, top=0.95, wspace=0.06, hspace=0.06)
+    figure.subplots_adjust(left=edge, bottom=edge, right=0.98, top=0.95, wspace=0.06, hspace=0.06)
     return figure

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -30,6 +30,7 @@ class Description:
     noise: FloatArray  # for each latent redshift, the error that the data alone leave on it
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    merges: tuple[dict[str, Any], ...] = ()  # the hosts that have several rows
 
     def stored(self, rows: int) -> IntArray:
         """The latent redshifts of the `rows` most informative rows, in order."""
@@ -55,14 +56,14 @@ class Chain:
         about = self.description
         arrays = {"stored": self.stored, "v": self.v, "moments": self.moments}
         arrays |= {"latent": about.latent, "noise": about.noise}
-        texts = json.dumps([about.notes, about.warnings])
+        texts = json.dumps([about.notes, about.warnings, about.merges])
         write_arrays(path, {**self.shared, **arrays, "texts": texts})
 
     @classmethod
     def load(cls, path: Path) -> "Chain":
         arrays = read_arrays(path)
-        notes, warnings = map(tuple, json.loads(arrays.pop("texts")))
-        about = Description(arrays.pop("latent"), arrays.pop("noise"), notes, warnings)
+        texts = map(tuple, json.loads(arrays.pop("texts")))
+        about = Description(arrays.pop("latent"), arrays.pop("noise"), *texts)
         stored, v, moments = (arrays.pop(key) for key in ("stored", "v", "moments"))
         return cls(about, arrays, stored, v, moments)
 

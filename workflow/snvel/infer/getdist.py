@@ -28,7 +28,7 @@ def write_getdist(fit: Fit, root: Path) -> None:
     write_text(root.with_suffix(".paramnames"), "\n".join([*labels, ""]))
     write_text(root.with_suffix(".ranges"), "\n".join([*ranges, ""]))
     for chain, v in enumerate(draws.v):
-        lead = np.tile([1, 0], (len(v), 1))  # the weight, and no likelihood: it is not kept
+        lead = np.column_stack([np.ones(len(v)), draws.shared["chi2"][chain] / 2])  # weight, −ln L
         table = np.column_stack([lead, *(draws.shared[name][chain] for name in names), v[:, best]])
         with whole_file(Path(f"{root}_{chain + 1}.txt")) as partial:
             np.savetxt(partial, table, fmt="%.8g")

@@ -12,6 +12,7 @@ from snvel.cosmology.distances import peculiar_velocity
 from snvel.files import plain
 from snvel.infer.chain import Chain
 from snvel.infer.diagnostics import summarise
+from snvel.infer.goodness import check_fit
 from snvel.infer.linear import LinearModel
 from snvel.infer.moments import summarise_moments
 from snvel.infer.provenance import provenance
@@ -109,7 +110,8 @@ def merge(
     catalog: Catalog, settings: FitSettings, chains: Sequence[Chain], threads: int = 1
 ) -> Fit:
     about, stored = chains[0].description, chains[0].stored
-    linear = LinearModel.of(select(catalog, settings), settings)
+    rows = select(catalog, settings)
+    linear = LinearModel.of(rows, settings)
     v_linear, v_linear_err = linear.velocities(*linear.best_fit)
     statistics = _velocity_statistics(chains, threads)
     by_row = {name: values[about.latent] for name, values in statistics.items()}
@@ -133,7 +135,14 @@ def merge(
         for key in ("rhat", "ess")
     )
     converged = bool(rhat.max() < settings.max_rhat and ess.min() > settings.min_ess)
-    warnings = [*about.warnings, *_prior_warnings(parameters, settings)]
+    cosmology = (parameters["omega_m"]["mean"], parameters["h0"]["mean"], settings.w)
+    goodness, misfits = check_fit(rows, shared["chi2"], cosmology, flags)
+    warnings = [
+        *catalog.warnings,
+        *about.warnings,
+        *misfits,
+        *_prior_warnings(parameters, settings),
+    ]
     if not converged:
         warnings.append(
             f"NOT CONVERGED: the largest R-hat is {rhat.max():.4f} (it must be below "
@@ -158,7 +167,9 @@ def merge(
         "convergence": {"parameters": len(rhat), "max_rhat": rhat.max(), "min_ess": ess.min()},
         "parameters": parameters,
         "linear_best_fit": dict(zip(("omega_m", "h0"), linear.best_fit, strict=True)),
+        "goodness": goodness,
         "flags": flags,
+        "merges": about.merges,
         "notes": notes + warnings,
         "warnings": warnings,
         "provenance": provenance(catalog, settings),

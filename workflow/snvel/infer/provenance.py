@@ -34,6 +34,7 @@ def provenance(catalog: Catalog, settings: FitSettings) -> dict[str, Any]:
         "settings": settings.model_dump(mode="json"),
         "input": catalog.source,
         "input_hash": catalog.input_hash,
+        "joined_hashes": catalog.joined,
         "covariance_hash": catalog.covariance_sha256 or None,
         "cell_size": catalog.cell_size,
         "stand_in": catalog.stand_in,

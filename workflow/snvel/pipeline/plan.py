@@ -11,45 +11,61 @@ _SELECTION = ("omega_m_prior", "h0_prior", "z_min", "z_max")
 _SAMPLING = (*_SELECTION, "doppler", "stored_rows")
 
 
+def _existing(given: str, key: str) -> str:
+    if not (path := Path(given).expanduser()).is_file():
+        raise InputError(f"setting 'catalogs.{key}': there is no file {path}")
+    return str(path)
+
+
 @dataclass
 class Plan:
     settings: dict[str, Any]
     sources: dict[str, dict[str, Any]] = field(default_factory=dict)  # of the real catalogues
     notices: list[str] = field(default_factory=list)
+    pinned: bool = True  # whether the Pantheon+ files found so far are the release's
 
     @classmethod
     def make(cls, settings: dict[str, Any], may_download: bool) -> "Plan":
         plan = cls(settings)
-        if table := plan._obtain(pantheonplus.TABLE, "table_hash", may_download):
-            plan.sources["pantheonplus"] = {"path": table, "covariance": None, "columns": {}}
-            if settings["pantheonplus"]["noise"] == "full":
-                matrix = plan._obtain(pantheonplus.MATRIX, "matrix_hash", may_download)
-                if matrix is None:
-                    raise InputError(f"'pantheonplus.noise' is full, but: {' '.join(plan.notices)}")
-                plan.sources["pantheonplus"]["covariance"] = matrix
+        noise = settings["pantheonplus"]["noise"]
+        if table := plan._obtain(pantheonplus.TABLE, "table_hash", may_download, needed=True):
+            matrix = None
+            if noise != "table":
+                matrix = plan._obtain(
+                    pantheonplus.MATRIX, "matrix_hash", may_download, noise == "full"
+                )
+            if matrix is None and noise == "full":
+                raise InputError(f"'pantheonplus.noise' is full, but: {' '.join(plan.notices)}")
+            if matrix is None and noise == "auto":
+                plan.notices.append("Until then Pantheon+ is fitted with its table-only noise.")
+            plan.sources["pantheonplus"] = {"path": table, "covariance": matrix, "join": []}
         else:
             plan.notices.append(
                 "Until then the mocks use a stand-in layout, and Figure 8 is left out."
             )
         for name, source in settings["catalogs"].items():
-            plan.sources[name] = dict(source)
-            for key in ("path", "covariance"):
-                if source[key] is not None:
-                    plan.sources[name][key] = path = str(Path(source[key]).expanduser())
-                    if not Path(path).is_file():
-                        raise InputError(
-                            f"setting 'catalogs.{name}.{key}': there is no file {path}"
-                        )
+            plan.sources[name] = source | {
+                "path": _existing(source["path"], f"{name}.path"),
+                "covariance": source["covariance"]
+                and _existing(source["covariance"], f"{name}.covariance"),
+                "join": [_existing(path, f"{name}.join") for path in source["join"]],
+            }
         return plan
 
-    def _obtain(self, name: str, hash_key: str, may_download: bool) -> str | None:
+    def _obtain(self, name: str, hash_key: str, may_download: bool, needed: bool) -> str | None:
         section = self.settings["pantheonplus"]
-        if found := pantheonplus.locate(name, section["folder"], section[hash_key]):
+        found = pantheonplus.in_folder(name, section["folder"], needed)
+        if not found and self.pinned:
+            found = pantheonplus.in_cache(name, section[hash_key])
+        if found:
             if not pantheonplus.has_hash(found, section[hash_key]):
                 self.notices.append(f"{found} is not the pinned release. It is used as it is.")
+                self.pinned = False
             return str(found)
         reason = "SNVEL_OFFLINE forbids the download"
-        if not pantheonplus.offline():
+        if not self.pinned:
+            reason = "the pinned one would not fit this table"
+        elif not pantheonplus.offline():
             reason = "only a real run tries the download"
             try:
                 if may_download:
@@ -87,13 +103,24 @@ class Plan:
     def cell_size(self) -> float:
         return self.settings["field"]["box"] / self.settings["field"]["cells"]
 
-    def files(self, dataset: str) -> dict[str, str]:
-        return {key: path for key in ("path", "covariance") if (path := self.sources[dataset][key])}
+    def files(self, dataset: str) -> dict[str, Any]:
+        source = self.sources[dataset]
+        return {key: source[key] for key in ("path", "covariance", "join") if source[key]}
 
     def reading(self, dataset: str) -> dict[str, Any]:
         source = self.sources[dataset]
-        own = {"covariance_is": role} if (role := source.get("covariance_is")) else {}
-        return {"columns": source["columns"], **self.settings["reading"], **own}
+        values = self.settings["reading"]
+        own = {key: source[key] for key in values if source.get(key) is not None}
+        return {"columns": source.get("columns", {}), **values, **own}
+
+    @property
+    def noise(self) -> str | None:
+        """What Pantheon+ is fitted with: "full", "table", or the table as a "fallback"."""
+        if self.stand_in:
+            return None
+        if self.sources["pantheonplus"]["covariance"]:
+            return "full"
+        return "table" if self.settings["pantheonplus"]["noise"] == "table" else "fallback"
 
     def mock(self) -> dict[str, Any]:
         """What every mock needs besides its precision."""
@@ -127,10 +154,13 @@ class Plan:
         short = self.chain("calibrated") | {key: growth[key] for key in ("chains", "draws")}
         cuts: dict[str, Any] = {f"z_min_{z:g}": (z, {}) for z in growth["z_min"]}
         cuts["zHD"] = (growth["published_z_min"], {"z": "zHD"})
-        return {
+        variants: dict[str, dict[str, Any]] = {
             name: {"reading": reading | {"columns": columns}, "fit": short | {"z_min": z_min}}
             for name, (z_min, columns) in cuts.items()
         }
+        if self.noise == "full":  # shows what the matrix's correlations do
+            variants["zHD_diagonal"] = variants["zHD"] | {"diagonal": True}
+        return variants
 
     def trial(self) -> dict[str, Any]:
         """One mock of the ensemble and its short fits."""

@@ -7,7 +7,8 @@ from scipy.sparse import csr_array
 
 from snvel.arrays import FloatArray, IntArray
 from snvel.catalogs.catalog import Catalog
-from snvel.catalogs.hosts import Hosts, find_hosts, repeat_correlation, repeated
+from snvel.catalogs.hosts import Hosts, find_hosts, repeated
+from snvel.catalogs.repeats import repeat_correlation
 from snvel.cosmology.distances import MAGNITUDES_PER_E_FOLD, SPEED_OF_LIGHT
 from snvel.infer.noise import Noise
 from snvel.settings import CalibratedSettings
@@ -15,15 +16,20 @@ from snvel.settings import CalibratedSettings
 
 @dataclass(frozen=True)
 class HostData:
-    host: IntArray  # of each row; all the rest is by host
+    hosts: Hosts  # of each row; all the rest is by host
     z: FloatArray
     mu: FloatArray  # without the heliocentric factor
     noise: Noise
+    within: float  # χ² of the rows about their hosts' moduli
     ra: FloatArray
     dec: FloatArray
     redshift_variance: FloatArray  # (km/s)²
     doppler: bool
     notes: tuple[str, ...]
+
+    @property
+    def host(self) -> IntArray:
+        return self.hosts.host
 
 
 def _doppler(catalog: Catalog, settings: CalibratedSettings) -> bool:
@@ -55,14 +61,17 @@ def _repeats(catalog: Catalog, hosts: Hosts) -> tuple[IntArray, float, list[str]
 
 def _combine(
     catalog: Catalog, mu: FloatArray, host: IntArray, labels: IntArray, rho: float
-) -> tuple[FloatArray, Noise]:
-    """Each host's generalised least-squares mean, and the covariance of those."""
+) -> tuple[FloatArray, Noise, float]:
+    """Each host's generalised least-squares mean, their covariance, and the rows' χ² about them."""
     if catalog.covariance is None:
         one = 1 / catalog.mu_err
         shared = (rho * np.bincount(labels, one) / (1 + (np.bincount(labels) - 1) * rho))[labels]
         weights = one * (one - shared) / (1 - rho)  # the row sums of each block's inverse
         total = np.bincount(host, weights)
-        return np.bincount(host, weights * mu) / total, Noise(1 / total)
+        mean = np.bincount(host, weights * mu) / total
+        pulls = (mu - mean[host]) * one
+        common = rho * np.bincount(labels, pulls) ** 2 / (1 + (np.bincount(labels) - 1) * rho)
+        return mean, Noise(1 / total), (pulls @ pulls - common.sum()) / (1 - rho)
     covariance = catalog.covariance.copy()
     for rows in repeated(labels):
         errors = catalog.mu_err[rows]
@@ -70,11 +79,12 @@ def _combine(
             (1 - rho) * errors**2
         )
     if host.max() + 1 == len(host):
-        return mu, Noise(covariance)
+        return mu, Noise(covariance), 0.0
     members = csr_array((np.ones(len(host)), (host, np.arange(len(host)))))
-    weights = members @ Noise(covariance).precision
+    weights = members @ (precision := Noise(covariance).precision)
     noise = Noise(Noise(members @ weights.T).precision)
-    return noise.covariance @ (weights @ mu), noise
+    mean = noise.covariance @ (weights @ mu)
+    return mean, noise, (mu - mean[host]) @ precision @ (mu - mean[host])
 
 
 def host_data(catalog: Catalog, settings: CalibratedSettings) -> HostData:
@@ -101,7 +111,7 @@ def host_data(catalog: Catalog, settings: CalibratedSettings) -> HostData:
         notes.append("They are also taken to hold 5 log10[(1 + z_hel)/(1 + z_obs)].")
     labels, rho, repeat_notes = _repeats(catalog, hosts)
     return HostData(
-        host,
+        hosts,
         z,
         *_combine(catalog, mu, host, labels, rho),
         catalog.ra[best],

@@ -62,6 +62,11 @@ class CalibratedPosterior:
         moduli, slopes = moduli_and_slopes(self.law, shared[0], shared[1], z_true)
         return self._mu - moduli, slopes * (1 + z_true) ** 2 / (SPEED_OF_LIGHT * (1 + self.data.z))
 
+    def chi_squared(self, shared: FloatArray, v: FloatArray) -> float:
+        """Of all the rows."""
+        residuals = self.residuals(shared, true_redshift(self.data.z, v))[0]
+        return float(residuals @ self.data.noise.solve(residuals)) + self.data.within
+
     def log_likelihood(self, shared: FloatArray, v: FloatArray) -> tuple[float, FloatArray]:
         """All of ln P but the Gaussian prior on v; and its gradient by v."""
         z_true = true_redshift(self.data.z, v)

@@ -37,7 +37,8 @@ class CalibratedSampler:
             latent=data.host,
             noise=data.noise.precision_diagonal**-0.5 / np.abs(slopes),
             notes=tuple(notes),
-            warnings=(),
+            warnings=data.hosts.warnings,
+            merges=data.hosts.merges,
         )
 
     def _start(self, rng: np.random.Generator) -> Walker:
@@ -55,4 +56,6 @@ class CalibratedSampler:
                 walker.iterate(self.tuning.step, self.tuning.proposal)
             if draw >= 0:
                 shared = {NAMES[n]: walker.parameters[n : n + 1] for n in self.posterior.free}
+                chi2 = self.posterior.chi_squared(walker.frame.shared, walker.point.v)
+                shared["chi2"] = np.array([chi2])
                 yield Batch(shared, walker.point.v[None])

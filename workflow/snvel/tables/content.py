@@ -6,6 +6,7 @@ import zlib
 from pathlib import Path
 
 from snvel.errors import InputError
+from snvel.tables.code_pages import guess_code_page
 
 _WEB_PAGE = re.compile(
     r"\s*(<\?xml[^>]*>\s*|<!--.*?-->\s*)*<(!doctype html|html|head|body)", re.I | re.S
@@ -13,15 +14,13 @@ _WEB_PAGE = re.compile(
 _EXPORT = "save the table as CSV"
 # First bytes, what they mean, and the remedy.
 _NOT_TEXT = (
-    (b"PK\x03\x04", "a zip archive or a spreadsheet", f"unpack it, or {_EXPORT}"),
-    (b"\xd0\xcf\x11\xe0", "a spreadsheet", _EXPORT),
+    (b"PK\x03\x04", "a zip archive, and no xlsx workbook", f"unpack it, or {_EXPORT}"),
+    (b"\xd0\xcf\x11\xe0", "an old spreadsheet (xls)", f"{_EXPORT} or xlsx"),
     (b"%PDF", "a PDF", _EXPORT),
     (b"\x89HDF", "an HDF5 file", _EXPORT),
-    (b"PAR1", "a Parquet file", _EXPORT),
     (b"\x93NUMPY", "a NumPy array", f"give a matrix with --covariance, or {_EXPORT}"),
     *((bytes([0x80, n]), "a pickle, which is never loaded", _EXPORT) for n in range(2, 6)),
 )
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gbk", "cp949", "cp950"]
 _MARKS = (
     (b"\xff\xfe\x00\x00", "utf-32"),
     (b"\x00\x00\xfe\xff", "utf-32"),
@@ -57,17 +56,6 @@ def read_bytes(path: Path, megabytes: float) -> bytes:
     return bytes(content)
 
 
-def _code_page(content: bytes) -> str:
-    """A guess. Western text has its accents one or two at a time; other scripts come in runs."""
-    if not re.search(rb"[\x80-\xff]{3}", content):
-        return "cp1252"
-    import charset_normalizer
-
-    words = b" ".join(re.findall(rb"[@-\xff]*[\x80-\xff][@-\xff]*", content[:1_000_000]))
-    best = charset_normalizer.from_bytes(words, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
-
-
 def _decode(content: bytes, source: str, encoding: str) -> tuple[str, tuple[str, ...]]:
     head = content[:2000]
     if encoding == "auto" and head.count(0) > len(head) / 4:  # UTF-16: every other byte is zero
@@ -85,7 +73,7 @@ def _decode(content: bytes, source: str, encoding: str) -> tuple[str, tuple[str,
         return text, ()
     if len(re.findall(r"[^\0-\x7f\ufffd]", text)) > 2 * faults:
         return text, (f"The file is UTF-8 with {faults} damaged characters.",)
-    guess = _code_page(content)
+    guess = guess_code_page(content)
     note = f"The file is not UTF-8, and is read as {guess}. If names look wrong, set encoding."
     return content.decode(guess, "replace"), (note,)
 

@@ -3,13 +3,13 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from snvel.catalogs.columns import KNOWN_KEYS
-from snvel.catalogs.table import Table, is_unit, split_unit
 from snvel.errors import InputError
+from snvel.tables.table import Table, is_unit, split_unit
+from snvel.tables.titles import KNOWN_KEYS
 
 _DELIMITERS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "whitespace"}
 _NUMBER = re.compile(r"[+\-−]?(\d+([.,]\d*)?|[.,]\d+)([eEdD][+-]?\d+)?")
@@ -17,6 +17,9 @@ _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _RULE = re.compile(r"[\s|+:,;]*[-=]{2,}[-=\s|+:,;]*")
 _COMMENT = re.compile(r"\s*(#+|%+|//)\s*")
 _NUMBERED_NAME = re.compile(r"#\d{1,4}[,;\t]")  # such as "#12": a row, not a comment
+_OTHER_UNIT = re.compile(
+    r"[\[(].*|[mk]?pc|dex|d|days?|m?jd|yr|s|arc(sec|min)|mas|m_?sun|solmass|[hd]+:m+:s+|%", re.I
+)
 _SAMPLE = 400  # lines that decide the layout
 
 
@@ -40,8 +43,11 @@ class Line(NamedTuple):
 
     @property
     def units(self) -> bool:
-        fitting = (is_unit(cell) or cell.startswith(("(", "[")) for cell in self.cells)
-        return all(fitting) and self.known < 2
+        """Whether this is a row of units. "mag" is a unit as well as a title."""
+        filled = [cell for cell in self.cells if cell.strip("-")]
+        others = [cell for cell in filled if not (is_unit(cell) or _OTHER_UNIT.fullmatch(cell))]
+        titles = self._replace(cells=[cell for cell in filled if not is_unit(cell)])
+        return 3 * len(others) <= len(filled) and titles.known < 2 and not self.numbers
 
 
 def _words(text: str) -> list[str]:
@@ -160,16 +166,16 @@ def _table(
     return Table(source, kind, titles, columns, lines, decimal_comma=comma, **more)  # type: ignore[arg-type]
 
 
-def read_delimited(text: str, source: str) -> Table:
+def read_delimited(text: str, source: str, delimiters: Iterable[str] = _DELIMITERS) -> Table:
     lines = text.split("\n")
-    layout = max((_layout(lines, each) for each in _DELIMITERS), key=lambda each: each.merit[:3])
+    layout = max((_layout(lines, each) for each in delimiters), key=lambda each: each.merit[:3])
     body = [line for line in _split(lines, layout.delimiter) if line.number >= layout.start]
     body = [line for line in body if line.number != (layout.header and layout.header.number)]
-    units = {}
-    if body and body[0].units:
-        units = {place: cell.strip("[]() ") for place, cell in enumerate(body.pop(0).cells)}
+    stated = body.pop(0).cells if body and body[0].units else []
     rows = [line for line in body if not line.comment]
     titles = _titles(layout, rows)
+    # Between blanks, a row of units that skips a column cannot say whose each unit is.
+    units = dict(enumerate(stated)) if layout.delimiter != " " or len(stated) == len(titles) else {}
     hidden = [line.number for line in body if line.comment and len(line.cells) == len(titles)]
     notes = (
         f"Comments that look like rows are skipped: {len(hidden)}, the first on line {hidden[0]}."
@@ -194,4 +200,11 @@ def read_snana(text: str, source: str) -> Table:
             titles = cells
         elif tag.upper() in ("SN:", "ROW:"):
             rows.append(Line(number, cells, comment=False))
+        elif titles and not tag.endswith(":") and not _COMMENT.match(tag):
+            untagged = Line(number, [tag, *cells], comment=False)
+            if untagged.width == len(titles) and 2 * untagged.numbers >= len(titles):
+                raise InputError(
+                    f"{source}, line {number}: the row lacks the tag SN: that rows under VARNAMES "
+                    "start with. Put SN: before each row, or delete the word VARNAMES:."
+                )
     return _table(source, "an SNANA table", titles, rows, " ")

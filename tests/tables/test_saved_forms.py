@@ -71,11 +71,22 @@ def test_form(form, tmp_path):
     pd.testing.assert_frame_equal(found, TABLE, rtol=0, atol=1e-7)
 
 
-@pytest.mark.parametrize(("name", "page"), [("Сверхновая", "cp1251"), ("ちょうしんせい", "cp932")])
+PAGES = {
+    "cp1251": ["Сверхновая", "Иванов", "МОСКВА", "Пулково", "звезда", "Крым", "Київ"],
+    "gbk": ["超新星", "北京", "王小明", "紫金山", "兴隆", "上海天文台", "丽江"],
+    "cp949": ["초신성", "서울", "김민수", "보현산"],
+    "cp932": ["ちょうしんせい", "超新星", "スバル", "板垣"],
+    "cp950": ["超新星", "鹿林天文台"],
+    "cp1253": ["Αθήνα", "υπερκαινοφανής"],
+    "cp1252": ["Pépété", "Gonçalves", "Ångström", "Hämäläinen"],
+}
+
+
+@pytest.mark.parametrize(("name", "page"), [(x, page) for page in PAGES for x in PAGES[page]])
 def test_other_code_pages_are_guessed_with_a_note_or_named(name, page, tmp_path):
     guessed = read(TEXT.replace("Müller", name).encode(page), tmp_path)
     assert guessed.name[4] == name and any(page in note for note in guessed.notes)
-    assert snvel.read_catalog(guessed.source, encoding="latin-1").name[4] != name
+    assert snvel.read_catalog(guessed.source, encoding="cp437").name[4] != name
 
 
 NAMES = st.text("abZ019 =+-@#$_%,;\"'.é/", min_size=1, max_size=8).map(

@@ -1,0 +1,56 @@
+"""The columns of text: each row's name, and its host's."""
+
+import re
+
+import numpy as np
+
+from snvel.arrays import TextArray
+from snvel.catalogs.columns import Columns
+from snvel.files import DISARMED
+from snvel.tables.table import BLANKS, Column, Table
+from snvel.tables.titles import KNOWN_KEYS
+
+_NO_HOST = [*BLANKS, "anon", "anonymous", "unknown", "hostless", "-9", "-99", "-999"]
+_NAMES_OF_OTHERS = re.compile("host|file|survey|sample|field|band|filter|group|model|ref")
+
+
+def labels(column: Column) -> TextArray:
+    disarmed = re.compile(DISARMED)
+    cells = column.text().tolist()
+    return np.array([cell[1:] if disarmed.match(cell) else cell for cell in cells], dtype=str)
+
+
+def name_column(columns: Columns, table: Table) -> Column | None:
+    """One with a known title; or else the first that is titled, or filled, as names are."""
+    if column := columns.within(table, "name"):
+        return column
+    for column in table.columns:
+        if (
+            column.key in KNOWN_KEYS
+            or _NAMES_OF_OTHERS.search(column.key)
+            or column in columns.taken
+        ):
+            continue
+        cells = [str(cell) for cell in column.cells[:200]]
+        worded = sum(bool(re.search(r"[a-df-z]", cell, re.I)) for cell in set(cells) - BLANKS)
+        titled = re.search(r"name|^(ngc|ugc|leda)$|id$", column.key)
+        if (len(set(cells)) if titled else worded * (column.index < 2)) > 0.6 * len(cells):
+            return column
+    return None
+
+
+def read_names(column: Column | None, rows: int) -> TextArray:
+    """A row without a name is called by its number."""
+    numbers = np.array([f"row{row + 1}" for row in range(rows)], dtype=str)
+    if column is None:
+        return numbers
+    names = labels(column)
+    return np.where(names == "", numbers, names)
+
+
+def read_hosts(columns: Columns) -> TextArray | None:
+    hosts = None
+    for column in reversed(columns.offers("host")):
+        own = labels(column)
+        hosts = np.where(np.isin(np.char.lower(own), _NO_HOST), "" if hosts is None else hosts, own)
+    return hosts

@@ -1,0 +1,1 @@
+"""From bytes to a table or a matrix: containers, encodings and delimiters."""

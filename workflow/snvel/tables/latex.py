@@ -1,0 +1,88 @@
+"""Tables from a paper's source. pylatexenc turns the markup into plain text."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+from snvel.tables.libraries import from_rows, parsing
+from snvel.tables.table import Table
+
+_GROUP = r"\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}"  # in braces, up to three deep
+_BODY = re.compile(
+    rf"\\begin\{{(tabular[x*]?|longtable\*?)\}}(?:\s*\[\w\])?(?:\s*{_GROUP}){{1,2}}(.*?)\\end\{{\1\}}",
+    re.S,
+)
+_UNSEEN = re.compile(
+    r"\\(hline|tableline|toprule|midrule|bottomrule|endhead|endfirsthead|end(last)?foot)\b"
+    rf"|\\(cline|cmidrule(\(\w*\))?|noalign|caption|label|tablenotemark|footnote|rule{_GROUP}"
+    rf"|sidehead|cutinhead|phantom)\s*{_GROUP}|\\ph[ndsm]\b"
+)
+_WITH_ERROR = re.compile(r"([-+−]?[\d.]+)\s*(?:±\s*([\d.]+)|\(([\d.]+)\))")
+
+
+def _rows(text: str) -> list[list[str]]:
+    text = re.sub(r"(?<!\\)%.*", "", text)
+    if data := re.search(r"\\startdata(.*?)\\enddata", text, re.S):
+        start = text.index("\\tablehead")
+        head = text[start : data.start()].split("{", 1)[1].rsplit("}", 1)[0]
+        body = f"{head}\\\\{data[1]}"
+    elif bodies := [found[2] for found in _BODY.finditer(text)]:
+        body = max(bodies, key=len)
+    else:
+        raise ValueError("the table has no end")
+    body = re.sub(  # a title over several columns leaves the others empty
+        rf"\\multicolumn\s*\{{(\d\d?)\}}\s*{_GROUP}\s*({_GROUP})",
+        lambda found: found[2] + "&" * (int(found[1]) - 1),
+        _UNSEEN.sub("", body),
+    )
+    lines = re.split(r"\\\\(?:\[[^\]]*\])?|\\tabularnewline", body)
+    return [re.split(r"(?<!\\)&", line) for line in lines]
+
+
+@cache
+def _converter() -> Callable[[str], str]:
+    from pylatexenc.latex2text import LatexNodes2Text
+
+    return LatexNodes2Text().latex_to_text
+
+
+def _plain(cell: str) -> str:
+    if re.search(r"[\\${~]", cell):
+        cell = re.sub(r"\\nodata\b|\$?\^\{?(\\rm\s*)?[a-z*]\}?\$\s*$", "", cell)  # or a note's mark
+        cell = re.sub(r"\^\{?\\circ\}?", "°", cell.replace(r"\arcdeg", "°"))
+        cell = _converter()(cell).replace("⋯", "").replace("^", "")
+    return re.sub(r"^--(?=[\d.])", "-", cell.strip()).replace("–", "-")
+
+
+def _error(cell: str) -> tuple[str, str]:
+    """The two parts of 35.12 ± 0.15, of 35.12 (0.15) or of 35.12(15)."""
+    if not (parts := _WITH_ERROR.fullmatch(cell)):
+        return cell, ""
+    value, error = parts[1], parts[2] or parts[3]
+    if parts[3] and "." not in error:
+        error = f"{error}e-{len(value.partition('.')[2])}"
+    return value, error
+
+
+def read_latex(text: str, source: str) -> Table:
+    with parsing(source, "a LaTeX table"):
+        rows = [[_plain(cell) for cell in row] for row in _rows(text)]
+    width = max(map(len, rows))
+    rows = [row for row in rows if len(row) == width and any(row)]
+    # A long table repeats its head; some have a row that numbers the columns.
+    head = [row for row in rows[:3] if not any(re.match(r"[-+−]?[\d.]", cell) for cell in row)]
+    rows = [row for n, row in enumerate(rows) if row not in head or rows.index(row) == n]
+    rows = [row for row in rows if row[:2] != ["(1)", "(2)"]]
+    # A cell with its error becomes two columns, and the second takes its title from the first.
+    for place in reversed(range(width)):
+        if any(_WITH_ERROR.fullmatch(row[place]) for row in rows):
+            for row in rows:
+                row[place : place + 1] = _error(row[place])
+    table = from_rows(rows, source, "a LaTeX table")
+    titles = [
+        f"{table.keys[place - 1]}_err" if place and not title and any(table.titles) else title
+        for place, title in enumerate(table.titles)
+    ]
+    units = {n: table.units.get(n - (titles[n] != table.titles[n]), "") for n in range(len(titles))}
+    return replace(table, titles=titles, units=units, lines=None)

@@ -1,0 +1,201 @@
+"""The formats that astropy, pyarrow and openpyxl parse. Each library loads only for its format."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from snvel.errors import InputError
+from snvel.tables.delimited import read_delimited
+from snvel.tables.table import Table
+from snvel.tables.titles import KNOWN_KEYS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_PACKING = 200  # a workbook that unpacks to more than this many times its size is no table
+
+
+@contextmanager
+def parsing(source: str, kind: str) -> Iterator[None]:
+    """Turn whatever a library raises for a damaged file into one message."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        reason = " ".join(str(error).split())[:200]
+        raise InputError(
+            f"{source}: not readable as {kind} ({reason}). Fetch or write it again."
+        ) from None
+
+
+def _cells(column: Any) -> Any:
+    values = np.asarray(column)
+    missing = np.broadcast_to(getattr(column, "mask", False), values.shape)
+    if values.dtype.kind == "S":
+        values = np.char.decode(values, "utf-8", "replace")
+    if not missing.any():
+        return values
+    return np.where(missing, np.nan if values.dtype.kind == "f" else "", values.astype(object))
+
+
+def _from_astropy(table: Any, source: str, kind: str) -> Table:
+    for title in table.colnames:
+        if hasattr(sky := table[title], "icrs"):  # a SkyCoord
+            table.remove_column(title)
+            table["ra"], table["dec"] = sky.icrs.ra, sky.icrs.dec
+    columns = [table[title] for title in table.colnames]
+    units = {n: str(getattr(column, "unit", None) or "") for n, column in enumerate(columns)}
+    return Table(source, kind, table.colnames, list(map(_cells, columns)), units=units)
+
+
+def _by_astropy(content: Any, source: str, form: str, kind: str, **options: Any) -> Table:
+    import astropy.table
+
+    with parsing(source, kind):
+        table = astropy.table.Table.read(content, format=form, **options)
+        return _from_astropy(table, source, kind)
+
+
+def _likeliest(tables: Iterable[tuple[str, Table]], source: str) -> Table:
+    """Of a file's named tables, the first of those with the most titles that we know."""
+    filled = [(name, table) for name, table in tables if len(table)]
+    if not filled:
+        raise InputError(f"{source}: the file holds no table with rows. Check it.")
+    name, table = max(filled, key=lambda each: len(KNOWN_KEYS.intersection(each[1].keys)))
+    note = f"Of the file's {len(filled)} tables, '{name}' is read."
+    return replace(table, notes=(*table.notes, note)) if len(filled) > 1 else table
+
+
+def read_fits(content: bytes, source: str) -> Table:
+    from astropy.io import fits
+
+    kind = "a FITS table"
+    with parsing(source, kind), fits.open(io.BytesIO(content)) as parts:
+        found = [(n, part.name) for n, part in enumerate(parts) if hasattr(part, "columns")]
+        if not found and any(part.size for part in parts):
+            raise InputError(
+                f"{source}: this FITS file holds an image and no table. Give the catalogue's file."
+            )
+    return _likeliest(
+        [
+            (name or f"HDU {n}", _by_astropy(io.BytesIO(content), source, "fits", kind, hdu=n))
+            for n, name in found
+        ],
+        source,
+    )
+
+
+def read_ecsv(text: str, source: str) -> Table:
+    text = re.sub(r"^(#\w+)(?=[ ,].*\d)", r'"\1"', text, flags=re.M)  # a name, not a comment
+    return _by_astropy(text.lstrip().split("\n"), source, "ascii.ecsv", "an ECSV table")
+
+
+def read_ipac(text: str, source: str) -> Table:
+    return _by_astropy(text.split("\n"), source, "ascii.ipac", "an IPAC table", guess=False)
+
+
+def read_machine_readable(text: str, source: str) -> Table:
+    """The fixed-width tables of the AAS journals and of the CDS."""
+    if re.search(r"^(File Summary:|\(End\))", text, re.M):
+        raise InputError(
+            f"{source}: this is the ReadMe that describes a table. Give the table's own file, and "
+            "keep the ReadMe beside it."
+        )
+    lines = text.rstrip().split("\n")
+    return _by_astropy(lines, source, "ascii.cds", "a machine-readable table", guess=False)
+
+
+def readme_of(path: Path, text: str) -> str | None:
+    """The CDS keeps a table's header in a ReadMe beside it. This is that file's part of it."""
+    from fnmatch import fnmatch
+
+    readme = path.with_name("ReadMe")
+    if not readme.is_file() or text.lstrip().startswith("#"):  # an export has its own header
+        return None
+    section = r"^Byte-by-byte Description of file:(.*)\n(?:(?:(?!-{20}).*\n)*-{20,}[ ]*\n){3}"
+    for found in re.finditer(section, readme.read_text("utf-8", "replace"), re.M | re.I):
+        names = found[1].replace(",", " ").split()
+        if any(fnmatch(path.name.removesuffix(".gz"), name) for name in names):
+            return found[0]
+    return None
+
+
+def read_votable(text: str, source: str) -> Table:
+    from astropy.io import votable
+
+    kind = "a VOTable"
+    if re.search(r"<(\w+:)?STREAM\b[^>]*\bhref|<!ENTITY", text):
+        raise InputError(
+            f"{source}: this VOTable points elsewhere for its content, which is never fetched. "
+            "Save it with the data inside."
+        )
+    text = re.sub(r"\A\s*<\?xml[^>]*>", "", text)  # it is decoded already
+    with parsing(source, kind):
+        if "<CSV" in text:  # VizieR's own variant
+            parts = [each for each in ElementTree.XML(text).iter() if each.tag.endswith("CSV")]
+            tables = [
+                (
+                    str(number),
+                    replace(read_delimited(each.text or "", source), kind=kind, lines=None),
+                )
+                for number, each in enumerate(parts, 1)
+            ]
+        else:
+            content = io.BytesIO(b'<?xml version="1.0" encoding="utf-8"?>' + text.encode())
+            tables = [
+                (
+                    each.name or "",
+                    _from_astropy(each.to_table(use_names_over_ids=True), source, kind),
+                )
+                for each in votable.parse(content, verify="ignore").iter_tables()
+            ]
+    return _likeliest(tables, source)
+
+
+def read_parquet(content: bytes, source: str) -> Table:
+    import pandas as pd
+
+    with parsing(source, "a Parquet table"):
+        frame = pd.read_parquet(io.BytesIO(content))
+    return replace(frame_table(frame), source=source, kind="a Parquet table")
+
+
+def from_rows(rows: Iterable[Iterable[Any]], source: str, kind: str) -> Table:
+    """Rows of cells, among which the header and the units are found as in a text table."""
+    text = io.StringIO()
+    cells = (["" if cell is None else " ".join(str(cell).split()) for cell in row] for row in rows)
+    csv.writer(text, delimiter="\t", lineterminator="\n", quoting=csv.QUOTE_ALL).writerows(cells)
+    return replace(read_delimited(text.getvalue(), source, delimiters="\t"), kind=kind)
+
+
+def read_xlsx(content: bytes, source: str) -> Table:
+    import openpyxl
+
+    kind = "an xlsx workbook"
+    with parsing(source, kind):
+        members = zipfile.ZipFile(io.BytesIO(content)).infolist()
+        if sum(member.file_size for member in members) > _MOST_PACKING * len(content):
+            raise ValueError("it unpacks to far more than a table would")
+        book = openpyxl.load_workbook(io.BytesIO(content), data_only=True)
+        sheets = [(sheet.title, list(sheet.values)) for sheet in book.worksheets]
+    return _likeliest([(name, from_rows(rows, source, kind)) for name, rows in sheets], source)
+
+
+def frame_table(frame: "pd.DataFrame") -> Table:
+    if frame.index.name is not None and frame.index.name not in frame:
+        frame = frame.reset_index()
+    columns = (frame.iloc[:, place] for place in range(frame.shape[1]))
+    cells = [column.astype(object).where(column.notna(), "").to_numpy() for column in columns]
+    return Table("the DataFrame", "a DataFrame", [str(title) for title in frame.columns], cells)

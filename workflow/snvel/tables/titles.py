@@ -1,0 +1,53 @@
+"""The titles under which tables give each quantity, without case or punctuation."""
+
+_ERROR_FORMS = (
+    *("{}err", "{}error", "{}unc", "{}sigma", "{}errdiag"),
+    *("d{}", "e{}", "err{}", "sig{}", "sigma{}"),
+)
+
+
+def with_errors(*stems: str) -> str:
+    """The titles that the errors of these quantities go by."""
+    return " ".join(form.format(stem) for stem in stems for form in _ERROR_FORMS)
+
+
+CMB = "zcmb redshiftcmb czcmb vcmb"
+HELIOCENTRIC = "zhel zhelio zheliocentric redshifthelio czhel czhelio vhel vhelio"
+CORRECTED = "zhd"
+MODULI = "mu muobs distmod distancemodulus modulus dm mush0es"
+STANDARDISED = "mbcorr mcorr mbstd mstd"
+MAGNITUDES = "mb m mag magnitude"
+ANY_ERROR = "err error sigma uncertainty"
+# SNANA's errors of MU. The first has the contaminants' weights, and is the one that it advises.
+SNANA_ERRORS = ("muerrrenorm", "muerrfinal")
+HOST_RA = "hostra rahost hostgalra galra hostradeg"
+HOST_DEC = "hostdec dechost hostgaldec galdec hostdecdeg"
+# Of a role's tiers, the first that has a match decides.
+TIERS: dict[str, tuple[str, ...]] = {
+    "name": (
+        *("name", "cid", "snid", "snname", "sn", "supernova", "iauname", "ztfname", "iauc"),
+        *("object", "objid", "id", "supernovaname", "objectname", "objname", "objectid"),
+        *("tnsname", "transient", "target", "designation", "galaxy", "pgc", "row"),
+    ),
+    "survey": ("survey", "idsurvey", "sample", "set"),
+    "z": (CMB, "z redshift zobs zspec cz"),
+    "z_hel": (HELIOCENTRIC,),
+    "z_err": (with_errors("zcmb", "czcmb"), with_errors("z", "cz", "redshift"), "zhelerr"),
+    "mu": (MODULI, "dlmag"),
+    "mu_err": (*SNANA_ERRORS, with_errors(*MODULI.split()), with_errors("dlmag"), ANY_ERROR),
+    "m": (STANDARDISED, MAGNITUDES),
+    "m_err": (with_errors(*STANDARDISED.split()), with_errors(*MAGNITUDES.split()), ANY_ERROR),
+    "ra": ("ra radeg raj2000 ra2000 rightascension snra raicrs", "rarad rasn", HOST_RA),
+    "dec": (
+        "dec decl de decdeg dedeg decj2000 dej2000 dec2000 declination sndec deicrs",
+        "decrad decsn",
+        HOST_DEC,
+    ),
+    "l": ("glon gall lgal galacticlongitude galacticl gallon lii", "l"),
+    "b": ("glat galb bgal galacticlatitude galacticb gallat bii", "b"),
+    "host": ("host", "hostname", "hostid"),
+    "v_true": ("vtrue",),
+    "v_survey": ("vsurvey", "vpec"),
+}
+# What marks a line as a header.
+KNOWN_KEYS = frozenset(" ".join([CORRECTED, *map(" ".join, TIERS.values())]).split())
