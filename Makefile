@@ -3,20 +3,22 @@ PYTHON ?= python3
 CORES ?= all
 RUN := .venv/bin/python -m
 READY := .venv/ready
+PIP := $(RUN) pip install
+LOGGED := >>.venv/install.log 2>&1 || { tail -n 20 .venv/install.log; echo "error: see .venv/install.log"; exit 1; } >&2
 
-.PHONY: paper resume full test lint test-slurm paper-slurm benchmark
+.PHONY: paper resume full test lint test-oldest test-slurm paper-slurm benchmark
 
 paper: $(READY)
-	$(RUN) snakemake --cores $(CORES) --rerun-incomplete
+	@$(RUN) snakemake --cores $(CORES) --rerun-incomplete
 
 # After a run was killed, which leaves its lock behind.
 resume: $(READY)
-	$(RUN) snvel paper --resume
+	@$(RUN) snvel paper --resume
 
 # The report takes in the two further analyses once they exist.
 full: $(READY)
-	$(RUN) snakemake --cores $(CORES) --rerun-incomplete calibrated ensemble
-	$(RUN) snakemake --cores $(CORES) --rerun-incomplete
+	@$(RUN) snakemake --cores $(CORES) --rerun-incomplete calibrated ensemble
+	@$(RUN) snakemake --cores $(CORES) --rerun-incomplete
 
 test: lint
 	$(RUN) pytest --numprocesses 2 --dist loadgroup
@@ -28,7 +30,14 @@ lint: $(READY)
 	PATH="$(CURDIR)/.venv/bin:$$PATH" snakefmt --check Snakefile workflow/rules
 	$(RUN) snakemake --lint
 
-# These two start a one-node SLURM of their own, and so need root on Debian.
+# The tests, on the oldest series of each library that pyproject.toml allows.
+test-oldest:
+	$(PYTHON) -m venv .venv-oldest
+	sed -n '/^dependencies/,/^]/s/^ *"\([^>]*\)>=\([0-9.]*\).*/\1==\2.*/p' pyproject.toml >.venv-oldest/oldest.txt
+	.venv-oldest/bin/pip install --quiet --constraint .venv-oldest/oldest.txt --editable '.[test]'
+	.venv-oldest/bin/python -m pytest --numprocesses 2 --dist loadgroup -k 'not test_pins'
+
+# These two start a two-node SLURM of their own, and so need root on Debian.
 test-slurm: $(READY)
 	tests/slurm/with_slurm.sh $(RUN) pytest tests/slurm
 
@@ -45,7 +54,13 @@ $(READY): envs/requirements.txt pyproject.toml
 	@command -v $(firstword $(CXX)) >/dev/null || { \
 	  echo "error: no C++ compiler ($(CXX)), and classy compiles from source. Install one:" >&2; \
 	  echo "  apt install build-essential | dnf install gcc-c++ | xcode-select --install" >&2; exit 2; }
-	$(PYTHON) -m venv .venv
-	$(RUN) pip install --quiet --requirement envs/requirements.txt
-	$(RUN) pip install --quiet --no-deps --no-build-isolation --editable .
-	touch $@
+	@echo "Building .venv, once. This takes a few minutes."
+	@$(PYTHON) -m venv .venv
+	@echo "[1/3] Installing $$(wc -l <envs/requirements.txt) pinned packages"
+	@grep -v '^classy=' envs/requirements.txt >.venv/wheels.txt
+	@$(PIP) --requirement .venv/wheels.txt $(LOGGED)
+	@echo "[2/3] Compiling CLASS, which is the slow part"
+	@$(PIP) --requirement envs/requirements.txt $(LOGGED)
+	@echo "[3/3] Installing snvel"
+	@$(PIP) --no-deps --no-build-isolation --editable . $(LOGGED)
+	@touch $@

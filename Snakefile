@@ -8,13 +8,11 @@ if (ROOT / "workflow" / "snvel").is_dir():
     sys.path.insert(0, str(ROOT / "workflow"))  # a checkout runs its own library
 
 
-configfile: ROOT / "config.yaml"
-
-
 report: "workflow/paper/captions/workflow.rst"
 
 
 include: "workflow/rules/setup.smk"
+include: "workflow/rules/job.smk"
 include: "workflow/rules/catalogs.smk"
 include: "workflow/rules/simulation.smk"
 include: "workflow/rules/fits.smk"
@@ -30,17 +28,16 @@ rule all:
     """The paper: its figures, Table 1, the claims and the report."""
     default_target: True
     input:
-        "results/paper.pdf",
-        PAPER_FIGURES,
+        every_output(["results/paper.pdf"]),
 
 
 rule calibrated:
     """The calibrated analysis of every dataset."""
     input:
-        CALIBRATED,
+        every_output([SEAL.format(part="calibrated")]),
 
 
 rule ensemble:
     """Both analyses on many mocks: bias and coverage."""
     input:
-        ENSEMBLE,
+        every_output([SEAL.format(part="ensemble")]),

@@ -94,7 +94,7 @@ def nuts(catalog: Catalog, chains: int = 4, warmup: int = 500, draws: int = 1000
 
 
 def walk(catalog: Catalog) -> Timed:
-    from snvel.infer.baselines import JointWalk
+    from snvel.infer.paper.random_walk import JointWalk
 
     posterior, rng = PaperPosterior.of(catalog, SETTINGS), np.random.default_rng(0)
     centre, width = _good_start(catalog, posterior)

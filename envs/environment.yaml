@@ -1,4 +1,5 @@
 # The same pins as `make` installs, for those who keep their environments in conda.
+# Build it with `conda env create --file envs/environment.yaml`, and not with --sdm conda.
 name: snvel
 channels:
   - conda-forge

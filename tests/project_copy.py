@@ -20,6 +20,7 @@ TINY = ("--configfile", ROOT / "tests" / "tiny.yaml")
 class Project:
     root: Path
     environment: dict
+    printed: str = ""
 
     @classmethod
     def make(cls, folder, table=True):
@@ -59,7 +60,7 @@ class Project:
     def edited(self, module):
         path = self.root / "workflow" / "snvel" / module
         before, times = path.read_bytes(), path.stat()
-        path.write_bytes(before + b"# an edit\n")
+        path.write_bytes(before + b"\n")
         try:
             yield
         finally:
@@ -67,12 +68,12 @@ class Project:
             os.utime(path, ns=(times.st_atime_ns, times.st_mtime_ns))
 
     def results(self):
-        """The hash of every result but the logs."""
+        """The hash of every result but the logs, and the objects that jobs hand to each other."""
         files = (self.root / "results").rglob("*")
         return {
             str(path.relative_to(self.root)): hashlib.sha256(path.read_bytes()).hexdigest()
             for path in files
-            if path.is_file() and "logs" not in path.parts
+            if path.is_file() and "logs" not in path.parts and path.suffix != ".pickle"
         }
 
 

@@ -21,7 +21,7 @@ LAYERS = {
     "statistics": 3,
     "figures": 4,
 }
-LAYERS |= {"pipeline": 5, "commands": 6}
+LAYERS |= {"pipeline": 5, "engine": 6, "commands": 6}
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 LINES = (ROOT / "envs" / "requirements.txt").read_text().split()
 PINS = {canonicalize_name(name): version for name, version in (x.split("==") for x in LINES)}
@@ -33,7 +33,7 @@ def test_imports_run_one_way():
             for node in ast.walk(ast.parse(file.read_text())):
                 if isinstance(node, ast.Import | ast.ImportFrom):
                     parts = (getattr(node, "module", None) or node.names[0].name).split(".")
-                    assert parts[0] != "snakemake", file
+                    assert not parts[0].startswith("snakemake") or folder == "engine", file
                     if parts[0] == "snvel" and len(parts) > 1 and parts[1] != folder:
                         assert LAYERS.get(parts[1], -1) < level, file
 

@@ -11,6 +11,11 @@ def test_one_w_serves_the_distances_and_class(key):
     assert settings.w == settings.cosmology.w == -0.8
 
 
+def test_a_name_may_hold_a_dot_and_a_section_nothing():
+    found = workflow_settings({"catalogs": {"dr2.1": {"path": "a", "join": "b"}}, "fit": None})
+    assert found["catalogs"]["dr2.1"]["join"] == ["b"] and found["fit"]["chains"] == 12
+
+
 def test_a_change_leaves_its_neighbours():
     plain = workflow_settings({})
     for change in ({"fit": {"chains": "3"}}, {"fit.chains": 3}):

@@ -22,13 +22,15 @@ REPLIES = {
     "corrupt": (200, CONTENT[::-1]),
     "page": (200, b"<!DOCTYPE html><html>Sign in</html>".ljust(len(CONTENT))),
     "absent": (404, CONTENT),
+    "down": (503, CONTENT),
 }
 
 
 class Handler(http.server.BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests += 1
-        status, body = REPLIES[self.path.split("/")[1]]
+        busy = (429, CONTENT) if self.server.requests < 3 else REPLIES["sound"]
+        status, body = REPLIES.get(self.path.split("/")[1], busy)
         self.send_response(status)
         self.send_header("Content-Length", str(len(CONTENT)))
         self.end_headers()
@@ -71,12 +73,22 @@ def test_download_is_cached_and_checked_again(server):
 
 @pytest.mark.parametrize(
     ("reply", "words"),
-    [("short", "failed"), ("corrupt", "corrupt"), ("page", "a web page"), ("absent", "failed")],
+    [
+        ("short", "failed"),
+        ("corrupt", "corrupt"),
+        ("page", "a web page"),
+        ("absent", "404 Not Found"),
+        ("down", "503 Service Unavailable, 5 times"),
+    ],
 )
 def test_bad_download_is_refused_and_not_cached(server, tmp_path, reply, words):
     made = plan(server, reply)
     assert made.stand_in and words in made.notices[0] and str(tmp_path) in made.notices[0]
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+
+
+def test_a_busy_server_is_asked_again(server):
+    assert not plan(server, "busy").stand_in and server.requests == 3
 
 
 def test_the_workflow_downloads_but_not_in_a_dry_run(server, tmp_path):

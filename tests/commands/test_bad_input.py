@@ -112,3 +112,13 @@ def test_an_existing_fit_is_kept():
     Path("out/summary.json").write_text("mine")
     refused("--overwrite")
     assert Path("out/summary.json").read_text() == "mine"
+
+
+def test_a_cosmology_that_class_refuses():
+    refused("CLASS refuses.*omega_b", "--set", "cosmology.omega_b_h2=0.049")
+
+
+def test_settings_that_are_no_yaml_are_named():
+    Path("config.yaml").write_text("fit: {chains: 3")
+    outcome = CliRunner().invoke(app, ["paper"])
+    assert outcome.exit_code == 2 and "config.yaml is not valid YAML" in outcome.stderr

@@ -1,13 +1,11 @@
-from pathlib import Path
-
 import pytest
 
 from samples import hubble_table, release_table, saved
 from snvel.catalogs import pantheonplus
 from snvel.errors import InputError
-from snvel.pipeline import imports
 from snvel.pipeline.plan import Plan
 from snvel.pipeline.resources import needs
+from snvel.sources import closure
 from snvel.workflow_settings import workflow_settings
 
 
@@ -18,22 +16,21 @@ def plan(monkeypatch, tmp_path):
     return lambda changes: Plan.make(workflow_settings(changes), may_download=False)
 
 
-def test_code_follows_imports_at_any_depth(tmp_path, monkeypatch):
-    (tmp_path / "new.py").write_text("def run():\n    from snvel.infer import noise\n")
-    monkeypatch.setattr(imports, "SCRIPTS", tmp_path)
-    first, *rest = (Path(file).name for file in imports.code("new"))
-    assert first == "new.py" and {"noise.py", "catalog.py", "files.py"} <= set(rest)
-    assert "reader.py" not in rest
+def test_code_follows_imports_at_any_depth(tmp_path):
+    (script := tmp_path / "new.py").write_text("def run():\n    from snvel.infer import noise\n")
+    found = {file.name for file in closure([script])}
+    assert {"new.py", "noise.py", "catalog.py", "files.py"} <= found and "reader.py" not in found
 
 
 def test_needs_grow_with_the_grid_the_catalogue_and_each_retry(plan, tmp_path):
-    small, large = (needs(plan({"field.cells": cells}), "field") for cells in (512, 1024))
+    small, large = (needs(plan({"field.cells": cells})) for cells in (512, 1024))
     for key in ("mem_mb", "runtime"):
-        assert large[key]({}, 1) > 4 * small[key]({}, 1)
-        assert small[key]({}, 2) == 2 * small[key]({}, 1)
+        assert large[key]({}, 1, "field") > 4 * small[key]({}, 1, "field")
+        assert small[key]({}, 2, "field") == 2 * small[key]({}, 1, "field")
     path = saved(hubble_table(100_000), tmp_path / "big.csv")
-    memory = needs(plan({"catalogs.big.path": str(path)}), "paper")["mem_mb"]
-    assert memory({"dataset": "big"}, 1) > memory({"dataset": "pantheonplus"}, 1) + 50
+    memory = needs(plan({"catalogs.big.path": str(path)}))["mem_mb"]
+    big, real = (memory({"dataset": name}, 1, "chain_paper") for name in ("big", "pantheonplus"))
+    assert big > real + 50
 
 
 def test_the_full_matrix_is_used_wherever_it_is(plan, tmp_path):

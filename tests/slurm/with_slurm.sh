@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# with_slurm.sh COMMAND...: run a command beside a private one-node SLURM, then stop that SLURM.
+# with_slurm.sh COMMAND...: run a command beside a private two-node SLURM, then stop that SLURM.
 # The command finds `snakemake-on-slurm` on its PATH: Snakemake with the shipped profile.
 # Needs root on Debian. Everything runs in a network namespace that has only loopback.
 set -euo pipefail
@@ -31,10 +31,10 @@ ip address add 127.0.0.2/8 dev lo # SLURM's address look-up fails with 127.0.0.1
 
 dir=$(mktemp -d)
 chmod 755 "$dir"
-mkdir "$dir/state" "$dir/spool" "$dir/bin"
+mkdir "$dir/state" "$dir/spool" "$dir/spool/"{first,second} "$dir/bin"
 daemons=()
 stop() {
-  if [ "${#daemons[@]}" = 3 ]; then
+  if [ "${#daemons[@]}" = 4 ]; then
     timeout 10 scancel --user root || true
     for _ in $(seq 20); do [ -z "$(timeout 5 squeue --noheader)" ] && break || sleep 0.5; done
   fi
@@ -53,9 +53,9 @@ SlurmUser=root
 AuthType=auth/munge
 AuthInfo=socket=$dir/munge.sock
 StateSaveLocation=$dir/state
-SlurmdSpoolDir=$dir/spool
+SlurmdSpoolDir=$dir/spool/%n
 SlurmctldPidFile=$dir/slurmctld.pid
-SlurmdPidFile=$dir/slurmd.pid
+SlurmdPidFile=$dir/slurmd-%n.pid
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 SelectType=select/cons_tres
@@ -64,8 +64,13 @@ SlurmdParameters=config_overrides
 JobCompType=jobcomp/filetxt
 JobCompLoc=$SNVEL_SLURM_JOBS
 MinJobAge=3600
-NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000
-PartitionName=main Nodes=localhost Default=YES State=UP
+JobAcctGatherType=jobacct_gather/linux
+JobAcctGatherFrequency=1
+JobAcctGatherParams=OverMemoryKill,UsePss
+NodeName=first NodeHostname=localhost NodeAddr=127.0.0.1 Port=6821 CPUs=2 RealMemory=8000
+NodeName=second NodeHostname=localhost NodeAddr=127.0.0.1 Port=6822 CPUs=2 RealMemory=8000
+PartitionName=main Nodes=first,second Default=YES State=UP
+PartitionName=short Nodes=first MaxTime=1 State=UP
 CONF
 
 # The plugin drops SLURM_CONF before its inner srun, and its default status command needs accounting.
@@ -75,9 +80,9 @@ SLURM_CONF=$SLURM_CONF exec $(command -v srun) "\$@"
 WRAPPER
 cat >"$dir/bin/snakemake-on-slurm" <<WRAPPER
 #!/bin/sh
-exec "$project/.venv/bin/python" -m snakemake --profile "$project/workflow/profiles/slurm" \\
+exec "\${SNVEL_SLURM_PYTHON:-$project/.venv/bin/python}" -m snakemake --profile "$project/workflow/profiles/slurm" \\
   --slurm-status-command squeue --slurm-init-seconds-before-status-checks 2 \\
-  --seconds-between-status-checks 2 --slurm-no-account "\$@"
+  --seconds-between-status-checks 2 "\$@"
 WRAPPER
 chmod +x "$dir"/bin/*
 PATH=$dir/bin:$PATH
@@ -89,12 +94,15 @@ daemons+=($!)
 for _ in $(seq 50); do [ -S "$dir/munge.sock" ] && break || sleep 0.1; done
 slurmctld -D >"$dir/slurmctld.out" 2>&1 &
 daemons+=($!)
-slurmd -D -N localhost >"$dir/slurmd.out" 2>&1 &
-daemons+=($!)
+for node in first second; do
+  slurmd -D -N $node >"$dir/$node.out" 2>&1 &
+  daemons+=($!)
+done
 
-idle() { [ "$(timeout 5 sinfo --noheader --format %T 2>/dev/null)" = idle ]; }
+idle() { [ "$(timeout 5 sinfo --noheader --partition main --format %T 2>/dev/null)" = idle ]; }
 for _ in $(seq 30); do idle && break || sleep 0.5; done
 idle || { echo "error: SLURM did not start" >&2; tail -n 20 "$dir"/*.out >&2; exit 1; }
 
+touch "$SNVEL_SLURM_JOBS"
 "$@"
 echo "SLURM ran $(wc -l <"$SNVEL_SLURM_JOBS") jobs; $SECONDS s in all." >&2

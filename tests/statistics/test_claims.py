@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from snvel.statistics.claims import Evidence, judge
+from snvel.statistics.claims import Evidence, Trial, held, judge, shares, tally
 from snvel.workflow_settings import Claims, workflow_settings
 
 Z = np.geomspace(0.002, 1, 3000)
@@ -35,15 +35,27 @@ def evidence(as_claimed, converged=True):
     rows = pd.DataFrame({"z_obs": Z, "rhat": either(2.0, 1.0), "hessian_prior": 1, "v_err": 100})
     rows = rows.assign(hessian_data=either(9, 0.1), v=either(300 * UNIT, 500 + UNIT))
     terms = Claims(**workflow_settings({})["claims"])
-    mocks = {"mock": pd.concat(errors)}
-    return Evidence(terms, {"h0": 1}, "mock", {"mock": summary}, mocks, rows, rows, rows, rows)
+    trial = Trial(terms, {"h0": 1}, summary["parameters"], pd.concat(errors), rows)
+    return Evidence("mock", trial, rows, rows, {"mock": summary}, rows)
 
 
 @pytest.mark.parametrize(
     ("as_claimed", "verdict"), [(True, "reproduced"), (False, "not reproduced")]
 )
 def test_verdicts(as_claimed, verdict):
-    assert list(judge(evidence(as_claimed))["verdict"]) == [verdict] * 15 + ["converged"]
+    claims, ours = judge(evidence(as_claimed)), ["yes" if as_claimed else "no"] * 3
+    assert list(claims["verdict"]) == [verdict] * 12 + ours + ["converged"]
+    assert held(claims) == {"mocks": (10 * as_claimed, 10), "pantheonplus": (2 * as_claimed, 2)}
+
+
+def test_a_share_counts_the_mocks_that_can_test_a_claim():
+    holds = {"often": [1, 1, 0, np.nan], "seldom": [0, 0, 0, 1], "untested": [np.nan] * 4}
+    verdicts = pd.DataFrame(holds).melt(var_name="claim", value_name="holds")
+    table = shares(
+        pd.concat([verdicts.assign(sigma_m=0.02), verdicts.assign(sigma_m=0.2, holds=1)])
+    )
+    np.testing.assert_allclose(table["share"][:3], [2 / 3, 1 / 4, np.nan])
+    assert tally(table) == {"sigma_m": 0.02, "most": 1, "claims": 2, "mocks": 4}
 
 
 def test_an_unconverged_fit_marks_the_verdicts_that_rest_on_it():

@@ -1,7 +1,10 @@
 """The real workflow on the tiny configuration. One finished run serves most of the tests."""
 
+import contextlib
 import json
 import os
+import pty
+import re
 import resource
 import shutil
 import signal
@@ -18,13 +21,14 @@ from project_copy import Project, jobs_in
 from samples import hubble_table, saved
 
 pytestmark = pytest.mark.xdist_group("workflow")
+SNVEL_PAPER = (sys.executable, "-m", "snvel", "paper")
 FIGURES = {*(f"fig0{number}" for number in range(1, 9)), "figB1", "figB2"}
 
 
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     project = Project.make(tmp_path_factory.mktemp("finished"))
-    project.run()
+    project.printed = project.run()
     return project
 
 
@@ -69,12 +73,67 @@ def test_the_rules_and_the_library_give_one_fit(finished):
 
 def test_a_second_run_does_nothing_even_after_a_touch(finished):
     (finished.root / "workflow" / "snvel" / "infer" / "chain.py").touch()
-    assert "Nothing to be done" in finished.run()
+    printed = finished.run()
+    assert "Nothing to be done" in printed and printed.rstrip().endswith("results/paper.pdf")
+
+
+def test_a_run_is_brief_and_ends_with_its_results(finished):
+    lines = finished.printed.strip().splitlines()
+    assert len(lines) < 70 and not any(".py" in line for line in lines)
+    assert lines[-1] == f"The paper is {finished.root / 'results' / 'paper.pdf'}"
+    assert any("pantheonplus, paper: Ω_m = " in line for line in lines[-8:])
+
+
+def test_a_terminal_shows_progress(scratch):
+    (scratch.root / "results" / "paper.pdf").unlink()
+    ours, theirs = pty.openpty()
+    scratch.environment["TERM"] = "xterm"
+    process = scratch.start(program=SNVEL_PAPER, stdout=theirs)
+    os.close(theirs)
+    shown = b""
+    with contextlib.suppress(OSError):  # which is how a terminal ends
+        while piece := os.read(ours, 4096):
+            shown += piece
+    assert process.wait() == 0 and "━" in shown.decode() and b"paper.pdf" in shown[-50:]
+
+
+def test_every_output_is_remade(scratch):
+    results, before = scratch.root / "results", scratch.results()
+    lost = ["figures/fig02_velocities.png", "figures/figB1_hessian.csv", "macros.tex"]
+    for name in lost:
+        (results / name).unlink()
+    assert set(jobs_in(scratch.run())) == {"fig02", "figB1", "claims", "typeset"}
+    assert scratch.results() == before
+    for name, rule in {
+        "theory/growth.csv": "theory",
+        "catalogs/pantheonplus.csv": "catalog",
+    }.items():
+        (results / name).unlink()
+        assert rule in scratch.planned()
+
+
+def test_editing_the_data_reruns_its_fit_and_touching_it_does_not(finished):
+    table = finished.root / "my data" / "Pantheon+SH0ES.dat"
+    table.touch()
+    assert not finished.planned()
+    with finished.edited(table):
+        assert {"catalog", "layout", "chain_paper"} <= set(finished.planned())
+
+
+def test_conda_deployment_is_refused_with_the_way_that_works(finished):
+    assert "conda env create" in finished.run("--cores", 1, "--sdm", "conda", status=2)
+
+
+def test_settings_that_are_only_comments_change_nothing(tmp_path):
+    (tmp_path / "config.yaml").write_text("# fit:\n#   chains: 3\n")
+    command = [*SNVEL_PAPER, "--dry-run", "--directory", tmp_path]
+    assert jobs_in(subprocess.check_output(command, text=True))["chain_paper"] % 12 == 0
 
 
 def test_a_figure_builds_only_what_it_needs(finished):
     assert set(finished.planned("--forceall", "fig08")) == {
         "catalog",
+        "prepare_paper",
         "chain_paper",
         "merge",
         "fig08",
@@ -119,19 +178,19 @@ def test_one_more_chain_is_all_that_is_sampled(finished):
 
 def test_a_further_precision_and_catalogue_join_the_paper(scratch):
     table = hubble_table(60).rename(columns={"mu": "D"})
-    saved(table.drop(columns=["ra", "dec"]), scratch.root / "mine.csv")
+    saved(table.drop(columns=["ra", "dec"]), scratch.root / "mine {x}.csv")
     saved(table[["name", "ra", "dec"]][::-1], scratch.root / "sky.csv")
     changes = [
         "mocks={sigma_m: [0.1, 0.02]}",
-        "catalogs={my_sne: {path: mine.csv, join: [sky.csv], columns: {mu: D}}}",
+        "catalogs={my.sne: {path: 'mine {x}.csv', join: [sky.csv], columns: {mu: D}}}",
     ]
     done = jobs_in(scratch.run("--cores", 2, "--config", *changes))
     assert (done["mock"], done["catalog"], done["chain_paper"], done["merge"]) == (1, 1, 4, 2)
     assert not {"field", "fig02", "fig08"} & set(done)
     figures = scratch.root / "results" / "figures"
     assert set(pd.read_csv(figures / "fig03_rmse.csv")["sigma_m"]) == {0.1, 0.02}
-    assert len(pd.read_csv(figures / "velocities_my_sne.csv")) == 60
-    assert pd.read_csv(figures.parent / "catalogs" / "my_sne.csv")["ra"].equals(table["ra"])
+    assert len(pd.read_csv(figures / "velocities_my.sne.csv")) == 60
+    assert pd.read_csv(figures.parent / "catalogs" / "my.sne.csv")["ra"].equals(table["ra"])
 
 
 def test_a_failed_jobs_message_reaches_the_terminal(scratch):
@@ -144,7 +203,8 @@ def test_a_failed_jobs_message_reaches_the_terminal(scratch):
         "catalogs={bad: {path: bad.csv}}",
         status=1,
     )
-    assert "error: bad.csv: this is a web page" in printed
+    assert "error: bad.csv: this is a web page" in printed and len(printed.splitlines()) < 15
+    assert "Its log is results/logs/catalog/bad.log" in printed
 
 
 def test_a_write_that_fails_leaves_no_half_file(scratch):
@@ -157,7 +217,7 @@ def test_a_write_that_fails_leaves_no_half_file(scratch):
 
 
 def test_an_unconverged_fit_says_so_everywhere(scratch):
-    program = (sys.executable, "-m", "snvel", "paper", "results/claims.csv")
+    program = (*SNVEL_PAPER, "results/claims.csv")
     assert "NOT CONVERGED" in scratch.run(
         "--config", "fit={min_ess: 9000}", program=program, status=3
     )
@@ -166,13 +226,28 @@ def test_an_unconverged_fit_says_so_everywhere(scratch):
 
 def test_calibrated_and_ensemble_extend_the_report(scratch):
     before, results = pages(scratch), scratch.root / "results"
-    scratch.run("--cores", 2, "calibrated", "ensemble")
+    assert jobs_in(scratch.run("--cores", 2, "calibrated", "ensemble"))["prepare_calibrated"] == 2
     assert set(jobs_in(scratch.run())) == {"typeset"}
     assert pages(scratch) > before + 1
     assert "fsigma8" in snvel.load(results / "fits" / "pantheonplus" / "calibrated").draws.shared
     coverage = pd.read_csv(results / "ensemble" / "coverage.csv")
     assert set(coverage["method"]) == {"paper", "paper_all", "calibrated", "linear"}
     assert set(coverage["by"]) == {"all", "z", "ratio"}
+    claims = pd.read_csv(results / "ensemble" / "claims.csv")
+    assert len(claims) == 10 and claims["share"].dropna().isin([0, 0.5, 1]).all()
+
+    def stale(*change):
+        return re.findall(r"stale part `(\w+)`", scratch.run("--cores", 2, *change))
+
+    whole = pages(scratch)
+    assert not scratch.planned("--config", "fit={chains: 2}", "calibrated={draws: 40}")
+    assert stale("--config", "bulk_flow={edges: [0, 0.1]}") == ["calibrated"]
+    assert before < pages(scratch) < whole
+    assert not stale("--config", "correlation={z_max: 0.08}") and pages(scratch) == whole
+    with scratch.edited("statistics/coverage.py"):
+        assert stale() == ["ensemble"]
+    with scratch.edited(results / "calibrated" / "numbers.json"):
+        assert stale() == ["calibrated"]
 
 
 def test_html_report_has_every_figure_and_its_caption(finished, tmp_path):
@@ -184,7 +259,7 @@ def test_html_report_has_every_figure_and_its_caption(finished, tmp_path):
 
 def kill_during(project, log, output):
     """SIGKILL the whole run as soon as the job that writes `log` has begun."""
-    results, program = project.root / "results", (sys.executable, "-m", "snvel", "paper")
+    results, program = project.root / "results", SNVEL_PAPER
     options = {"start_new_session": True, "stdout": subprocess.DEVNULL}
     process = project.start("--cores", 1, "--resume", program=program, **options)
     while not (results / "logs" / log).exists():
@@ -200,7 +275,7 @@ def test_killed_thrice_on_one_core_gives_the_bytes_of_an_unbroken_run_on_two(fin
     kill_during(project, "field.log", "field/power.csv")
     kill_during(project, "chain/mock_0.02/paper/1.log", "chains/mock_0.02/paper/1.npz")
     kill_during(project, "merge/mock_0.02/paper.log", "fits/mock_0.02/paper/summary.json")
-    project.run("--cores", 1, "--resume", program=(sys.executable, "-m", "snvel", "paper"))
+    project.run("--cores", 1, "--resume", program=SNVEL_PAPER)
     ours, unbroken = project.results(), finished.results()
     assert ours.keys() == unbroken.keys()
     different = {name.rpartition("/")[2] for name in ours if ours[name] != unbroken[name]}

@@ -1,8 +1,21 @@
 #import "style.typ": *
-#let totals = json("results/ensemble/numbers.json").totals
+#let (totals, claims) = json("results/ensemble/numbers.json")
 #let symbols = (omega_m: $Omega_"m"$, h0: $H_0$, fsigma8: $f sigma_8$, v: $v$)
 #let line(level, method, quantity) = totals.find(row => (row.sigma_m, row.method, row.quantity) == (level, method, quantity))
 #let precisions = totals.map(row => row.sigma_m).dedup().rev()
+
+= How often do the paper's statements hold?
+
+#ruled(
+  [The share of the mocks in which each statement holds, by the rules of @claims, with its binomial
+    error. A mock that has no rows to test a statement on is not counted.],
+  1 + precisions.len(),
+  ([Claim], ..precisions.map(level => [$sigma_m$ = #level])),
+  claims.map(row => row.claim).dedup().map(claim => (claim, precisions.map(level => {
+    let row = claims.find(row => (row.claim, row.sigma_m) == (claim, level))
+    if row.share == none [–] else [#percent(row.share) ± #percent(row.share_err) of #row.mocks]
+  }))),
+) <shares>
 
 = Do the error bars hold?
 

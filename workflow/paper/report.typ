@@ -8,7 +8,7 @@
 #let featured = fits.at(numbers.featured)
 #let used = featured.provenance.settings
 #let real = fits.at("pantheonplus", default: none)
-#let count(verdict) = claims.filter(row => row.verdict.starts-with(verdict)).len()
+#let ensemble = if has("ensemble/numbers.json") { json("results/ensemble/numbers.json") }
 
 #align(center)[Made by snvel #featured.provenance.versions.snvel, with seed #featured.provenance.seed]
 
@@ -24,12 +24,27 @@
     leaves out the systematics. Put `Pantheon+SH0ES_STAT+SYS.cov` beside the table, and run again.
   ]
 }
+#for part in stale {
+  block(stroke: red, inset: 7pt, width: 100%)[
+    *The #raw(part) part is left out*, because it was made with other settings, data or code. Run
+    the target #raw(part) again, and then the paper.
+  ]
+}
 
 Upadhyay, Saini & Sethi (2026, arXiv:2603.06469) infer the velocity of each supernova's host by
 sampling every true redshift together with the cosmology. They publish no code. This is an
-independent implementation. We test their statements by rules fixed beforehand:
-#count("reproduced") are reproduced and #count("not reproduced") are not (@claims).
-#if count("not tested") > 0 [Another #count("not tested") could not be tested.]
+independent implementation. We test their statements by fixed rules (@claims).
+#if ensemble != none [
+  Of their #ensemble.tally.claims statements about mocks, #ensemble.tally.most hold in most of our
+  #ensemble.tally.mocks mocks at $sigma_m$ = #ensemble.tally.sigma_m; @shares gives each one's share.
+] else [
+  Of their #numbers.held.mocks.last() statements about mocks, #numbers.held.mocks.first() hold on the
+  one mock shown here. That is an illustration and no verdict: the `ensemble` target gives the share
+  of many mocks in which each holds.
+]
+#if real != none [
+  Of those about Pantheon+, #numbers.held.pantheonplus.first() of #numbers.held.pantheonplus.last() hold.
+]
 #if real != none [
   On Pantheon+ the method gives $Omega_"m"$ = #estimate(real.parameters.omega_m) and
   $H_0$ = #estimate(real.parameters.h0) km/s/Mpc, and the #numbers.nearby.rows velocities below
@@ -100,18 +115,26 @@ Two choices of the method limit it. The prior on $z^* - z$ has hard edges, so a 
 faster cannot be fitted, and if it is near it drags the cosmology instead. And the velocities are
 taken as independent, while neighbours share their flow, so the errors on the cosmology are too small.
 
+#let verdicts(caption, rows) = ruled(
+  caption,
+  (1.25fr, 0.7fr, 1.35fr, 1.35fr, 0.62fr),
+  ([Claim], [The paper], [Our rule], [Measured], [Verdict]),
+  rows.map(row => (
+    row.claim, row.paper, row.rule, row.measured,
+    if row.verdict.contains("not") { strong(row.verdict) } else { row.verdict },
+    table.hline(stroke: 0.2pt + gray),
+  )),
+)
 #{
   show figure: set block(breakable: true)
-  [#ruled(
-    [The paper's statements. Unless a row says otherwise, it is tested on the #dataset(numbers.featured).],
-    (1.25fr, 0.7fr, 1.35fr, 1.35fr, 0.62fr),
-    ([Claim], [The paper], [Our rule], [Measured], [Verdict]),
-    claims.map(row => (
-      row.claim, row.paper, row.rule, row.measured,
-      if row.verdict.contains("not") { strong(row.verdict) } else { row.verdict },
-      table.hline(stroke: 0.2pt + gray),
-    )),
+  [#verdicts(
+    [The paper's statements, on one #dataset(numbers.featured), and on Pantheon+.],
+    claims.filter(row => row.about != "samplers"),
   ) <claims>]
+  verdicts(
+    [Convergence. The paper's sampler is not known, so these count neither for it nor against it.],
+    claims.filter(row => row.about == "samplers"),
+  )
 }
 
 #plot("fig01_corner", "1")

@@ -1,6 +1,7 @@
 // The report's look, and how it reads and prints results.
 
 #let present = sys.inputs.present.split(" ")
+#let stale = sys.inputs.stale.split(" ").filter(part => part != "")
 #let has(path) = ("results/" + path) in present
 
 #let fixed(value, places, signed: false) = {

@@ -1,52 +1,35 @@
 # The calibrated analysis: bulk flows, further fits of Pantheon+, and the figures.
 
 
-rule bulk_flow:
-    """The bulk flow in redshift shells, beside what ΛCDM expects."""
+# The bulk flow in redshift shells, beside what ΛCDM expects.
+use rule job as bulk_flow with:
     input:
         **{key: fit_file("{dataset}", key, "calibrated") for key in FIT_FILES},
         theory=rules.theory.output.theory,
-        code=code("bulk_flow"),
     output:
         table="results/calibrated/{dataset}/bulk_flow.csv",
     log:
         "results/logs/bulk_flow/{dataset}.log",
-    group:
-        "summary"
-    conda:
-        ENV
-    threads: 1
-    resources:
-        **needs(PLAN, "summary"),
     params:
-        **job(SETTINGS["bulk_flow"]),
-    shell:
-        JOB
+        **runs("bulk_flow", SETTINGS["bulk_flow"]),
 
 
-rule variant:
-    """Fit Pantheon+ above another lowest redshift, or with zHD."""
+# Fit Pantheon+ above another lowest redshift, or with zHD.
+use rule job as variant with:
     input:
-        unpack(lambda wildcards: PLAN.files("pantheonplus")),
         theory=rules.theory.output.theory,
-        code=code("variant"),
     output:
         summary="results/calibrated/variants/{variant}.json",
     log:
         "results/logs/variant/{variant}.log",
-    conda:
-        ENV
-    threads: 1
-    resources:
-        **needs(PLAN, "whole_fit"),
+    group:
+        "alone"
     params:
-        **job(lambda wildcards: PLAN.variants()[wildcards.variant]),
-    shell:
-        JOB
+        **runs("variant", lambda wildcards: PLAN.variants()[wildcards.variant]),
 
 
-rule comparison:
-    """Set the two analyses side by side."""
+# Set the two analyses side by side.
+use rule job as comparison with:
     input:
         fits=[
             fit_file(dataset, key, analysis)
@@ -57,7 +40,6 @@ rule comparison:
         flows=expand(rules.bulk_flow.output.table, dataset=PLAN.datasets),
         variants=expand(rules.variant.output.summary, variant=PLAN.variants()),
         theory=rules.theory.output.theory,
-        code=code("comparison"),
     output:
         ellipses="results/calibrated/ellipses.csv",
         densities="results/calibrated/densities.csv",
@@ -65,17 +47,11 @@ rule comparison:
         numbers="results/calibrated/numbers.json",
     log:
         "results/logs/comparison.log",
-    group:
-        "summary"
-    conda:
-        ENV
-    threads: 1
-    resources:
-        **needs(PLAN, "summary"),
     params:
-        **job({"low_z": SETTINGS["claims"]["low_z"], "published": SETTINGS["published"]}),
-    shell:
-        JOB
+        **runs(
+            "comparison",
+            {"low_z": SETTINGS["claims"]["low_z"], "published": SETTINGS["published"]},
+        ),
 
 
 COMPARED = rules.comparison.output

@@ -1,11 +1,8 @@
 # The real catalogues, and the positions that the mocks take from Pantheon+.
 
 
-rule catalog:
-    """Read Pantheon+, or a catalogue that the settings name."""
-    input:
-        unpack(lambda wildcards: PLAN.files(wildcards.dataset)),
-        code=code("catalog"),
+# Read Pantheon+, or a catalogue that the settings name.
+use rule job as catalog with:
     output:
         catalog="results/catalogs/{dataset}.npz",
         table="results/catalogs/{dataset}.csv",
@@ -15,39 +12,17 @@ rule catalog:
         dataset=one_of(PLAN.sources),
     group:
         "inputs"
-    conda:
-        ENV
-    threads: 1
-    resources:
-        **needs(PLAN, "table"),
     params:
-        **job(lambda wildcards: PLAN.reading(wildcards.dataset)),
-    shell:
-        JOB
+        **runs("catalog", lambda wildcards: PLAN.catalog(wildcards.dataset)),
 
 
-LAYOUT = {"thin": SETTINGS["layout"]["thin"]}
-if PLAN.stand_in:
-    LAYOUT |= {"rows": SETTINGS["layout"]["stand_in_rows"], "seed": SETTINGS["seed"]}
-
-
-rule layout:
-    """Place the mock hosts."""
-    input:
-        table=[] if PLAN.stand_in else PLAN.files("pantheonplus")["path"],
-        code=code("layout"),
+# Place the mock hosts.
+use rule job as layout with:
     output:
         layout="results/field/layout.npz",
     log:
         "results/logs/layout.log",
     group:
         "inputs"
-    conda:
-        ENV
-    threads: 1
-    resources:
-        **needs(PLAN, "small"),
     params:
-        **job(LAYOUT),
-    shell:
-        JOB
+        **runs("layout", lambda wildcards: PLAN.layout()),

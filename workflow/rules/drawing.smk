@@ -15,7 +15,6 @@ def figure(target, category, inputs, stem=None, drawn_by=None, notice=STAND_IN, 
             target
         input:
             **inputs,
-            code=code("figure", source),
         output:
             pdf=f"{path}.pdf",
             png=report(
@@ -30,13 +29,14 @@ def figure(target, category, inputs, stem=None, drawn_by=None, notice=STAND_IN, 
         group:
             "summary"
         conda:
-            ENV
+            rules.job.rule.conda_env
         threads: 1
         resources:
-            **needs(PLAN, "summary"),
+            **needs(PLAN),
         params:
-            **job({"module": source, "arguments": arguments, "notice": notice}),
+            **SHARED_PARAMS,
+            **runs("figure", {"module": source, "arguments": arguments, "notice": notice}, source),
         shell:
-            JOB
+            COMMAND
 
     return f"{path}.pdf"

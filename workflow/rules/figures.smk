@@ -52,4 +52,4 @@ if PLAN.stand_in:
 
     rule fig08:
         input:
-            lambda wildcards: sys.exit(f"error: Figure 8 needs the Pantheon+ table. {NOTICE}"),
+            lambda wildcards: sys.exit(f"error: Figure 8 needs Pantheon+. {PLAN.notices[0]}"),

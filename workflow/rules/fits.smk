@@ -1,128 +1,107 @@
 # Chains, their merger, and the estimators that the fits are compared with.
 
 
-rule chain_paper:
-    """Run one chain of the paper analysis."""
+# Set up what all chains of a paper fit share.
+use rule job as prepare_paper with:
     input:
         catalog="results/catalogs/{dataset}.npz",
-        code=code("chain_paper"),
+    output:
+        sampler="results/chains/{dataset}/paper/sampler.pickle",
+    log:
+        "results/logs/prepare/{dataset}/paper.log",
+    priority: 1
+    group:
+        "fit"
+    params:
+        **runs("prepare_paper", PLAN.chain("paper")),
+
+
+# Build the velocity prior, and tune the sampler by a pilot run.
+use rule prepare_paper as prepare_calibrated with:
+    input:
+        catalog="results/catalogs/{dataset}.npz",
+        theory=rules.theory.output.theory,
+    output:
+        sampler="results/chains/{dataset}/calibrated/sampler.pickle",
+    log:
+        "results/logs/prepare/{dataset}/calibrated.log",
+    params:
+        **runs("prepare_calibrated", PLAN.chain("calibrated")),
+
+
+use rule job as chain_paper with:
+    input:
+        sampler=rules.prepare_paper.output.sampler,
     output:
         chain="results/chains/{dataset}/paper/{chain}.npz",
     log:
         "results/logs/chain/{dataset}/paper/{chain}.log",
     group:
         "fit"
-    conda:
-        ENV
-    threads: 1
-    resources:
-        **needs(PLAN, "paper"),
     params:
-        **job(PLAN.chain("paper")),
-    shell:
-        JOB
+        **runs("chain"),
 
 
-rule chain_calibrated:
-    """Run one chain of the calibrated analysis."""
+use rule chain_paper as chain_calibrated with:
     input:
-        catalog="results/catalogs/{dataset}.npz",
-        theory=rules.theory.output.theory,
-        code=code("chain_calibrated"),
+        sampler=rules.prepare_calibrated.output.sampler,
     output:
         chain="results/chains/{dataset}/calibrated/{chain}.npz",
     log:
         "results/logs/chain/{dataset}/calibrated/{chain}.log",
-    group:
-        "fit"
-    conda:
-        ENV
-    threads: 1
-    resources:
-        **needs(PLAN, "calibrated"),
-    params:
-        **job(PLAN.chain("calibrated")),
-    shell:
-        JOB
 
 
-rule merge:
-    """Merge the chains into a fit, with R-hat and ESS for every parameter."""
+# Merge the chains into a fit, with R-hat and ESS for every parameter.
+use rule job as merge with:
     input:
         catalog="results/catalogs/{dataset}.npz",
         chains=expand(
             "results/chains/{{dataset}}/{{analysis}}/{chain}.npz",
-            chain=range(SETTINGS["fit"]["chains"]),
+            chain=CHAINS,
         ),
-        code=code("merge"),
     output:
         **{key: FIT + name for key, name in FIT_FILES.items()},
     log:
         "results/logs/merge/{dataset}/{analysis}.log",
     group:
         "fit"
-    conda:
-        ENV
-    threads: 1
-    resources:
-        **needs(PLAN, "merge"),
     params:
-        **job(lambda wildcards: PLAN.fit(wildcards.analysis)),
-    shell:
-        JOB
+        **runs("merge", lambda wildcards: PLAN.fit(wildcards.analysis)),
 
 
-rule linear:
-    """The linear estimates at the best-fit, the true and the wrong cosmology."""
+# The linear estimates at the best-fit, the true and the wrong cosmology.
+use rule job as linear with:
     input:
         catalog="results/catalogs/{dataset}.npz",
-        code=code("linear"),
     output:
         table="results/linear/{dataset}/velocities.csv",
     log:
         "results/logs/linear/{dataset}.log",
-    group:
-        "summary"
-    conda:
-        ENV
-    threads: 1
-    resources:
-        **needs(PLAN, "table"),
     params:
-        **job(lambda wildcards: PLAN.estimates(wildcards.dataset)),
-    shell:
-        JOB
+        **runs("linear", lambda wildcards: PLAN.estimates(wildcards.dataset)),
 
 
-rule linear_cosmology:
-    """Sample the linear model's cosmology with emcee, and compare it with the exact one."""
+# Sample the linear model's cosmology with emcee, and compare it with the exact one.
+use rule job as linear_cosmology with:
     input:
         catalog="results/catalogs/{dataset}.npz",
         summary=fit_file("{dataset}", "summary"),
-        code=code("linear_cosmology"),
     output:
         comparison="results/linear/{dataset}/cosmology.json",
     log:
         "results/logs/linear_cosmology/{dataset}.log",
-    group:
-        "summary"
-    conda:
-        ENV
-    threads: 1
-    resources:
-        **needs(PLAN, "table"),
     params:
-        **job({"fit": PLAN.linear(), "emcee": SETTINGS["emcee"], "seed": SETTINGS["seed"]}),
-    shell:
-        JOB
+        **runs(
+            "linear_cosmology",
+            {"fit": PLAN.linear(), "emcee": SETTINGS["emcee"], "seed": SETTINGS["seed"]},
+        ),
 
 
-rule random_walk:
-    """Run a joint random walk, our reading of the paper's sampler."""
+# Run a joint random walk, our reading of the paper's sampler.
+use rule job as random_walk with:
     input:
         catalog="results/catalogs/{dataset}.npz",
         chains=fit_file("{dataset}", "chains"),
-        code=code("random_walk"),
     output:
         traces="results/random_walk/{dataset}/traces.csv",
         rows="results/random_walk/{dataset}/rows.csv",
@@ -130,14 +109,5 @@ rule random_walk:
     log:
         "results/logs/random_walk/{dataset}.log",
     priority: 1
-    group:
-        "summary"
-    conda:
-        ENV
-    threads: 1
-    resources:
-        **needs(PLAN, "walk"),
     params:
-        **job({"fit": PLAN.chain("paper"), "walk": SETTINGS["random_walk"]}),
-    shell:
-        JOB
+        **runs("random_walk", {"fit": PLAN.chain("paper"), "walk": SETTINGS["random_walk"]}),

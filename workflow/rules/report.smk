@@ -1,28 +1,34 @@
-# The reproduction report.
+# The reproduction report, and the seals by which it knows that its optional parts are up to date.
 
-SOURCE = ROOT / "workflow" / "paper"
+PARTS = {"calibrated": CALIBRATED, "ensemble": ENSEMBLE}
 
 
-rule typeset:
-    """Typeset results/paper.pdf."""
+use rule job as seal with:
     input:
-        source=str(SOURCE / "report.typ"),
-        text=sorted(str(path) for kind in ("typ", "rst") for path in SOURCE.rglob(f"*.{kind}")),
+        shown=lambda wildcards: PARTS[wildcards.part],
+    output:
+        seal=SEAL,
+    log:
+        "results/logs/seal/{part}.log",
+    wildcard_constraints:
+        part=one_of(PARTS),
+    params:
+        **runs("seal", lambda wildcards: {"recipe": recipe(workflow.rules, PARTS[wildcards.part])}),
+
+
+# Typeset results/paper.pdf. The optional parts are no inputs, or the paper would wait for them.
+use rule job as typeset with:
+    input:
         results=[*rules.claims.output, *PAPER_FIGURES],
-        code=code("report"),
     output:
         pdf=report("results/paper.pdf", category="The paper", labels={"figure": "the whole report"}),
     log:
         "results/logs/typeset.log",
-    group:
-        "summary"
-    conda:
-        ENV
-    threads: 1
-    resources:
-        **needs(PLAN, "small"),
     params:
-        # By content, and only once they exist: as inputs they would make the paper wait for them.
-        **job(lambda wildcards: {"optional": finished(CALIBRATED, ENSEMBLE)}),
-    shell:
-        JOB
+        **runs(
+            "report",
+            lambda wildcards: {
+                "text": folder_digest(CAPTIONS.parent),
+                "parts": sealed_parts(wildcards),
+            },
+        ),

@@ -3,10 +3,8 @@
 FIELD = {**SETTINGS["field"], "seed": SETTINGS["seed"]}
 
 
-rule theory:
-    """Run CLASS for the power spectrum and the growth."""
-    input:
-        code=code("theory"),
+# Run CLASS for the power spectrum and the growth.
+use rule job as theory with:
     output:
         theory="results/theory/theory.npz",
         power="results/theory/power.csv",
@@ -15,23 +13,15 @@ rule theory:
         "results/logs/theory.log",
     group:
         "inputs"
-    conda:
-        ENV
-    threads: 1
-    resources:
-        **needs(PLAN, "small"),
     params:
-        **job(SETTINGS["cosmology"]),
-    shell:
-        JOB
+        **runs("theory", SETTINGS["cosmology"]),
 
 
-rule field:
-    """Draw the field; keep the hosts' velocities, one plane and the spectrum."""
+# Draw the field; keep the hosts' velocities, one plane and the spectrum.
+use rule job as field with:
     input:
         theory=rules.theory.output.theory,
         layout=rules.layout.output.layout,
-        code=code("field"),
     output:
         hosts="results/field/hosts.npz",
         plane="results/field/plane.npz",
@@ -41,44 +31,30 @@ rule field:
     priority: 2
     group:
         "inputs"
-    conda:
-        ENV
-    threads: 1
-    resources:
-        **needs(PLAN, "field"),
     params:
-        **job(FIELD),
-    shell:
-        JOB
+        **runs("field", FIELD),
 
 
-rule grid:
-    """Draw the same field, and keep all of it."""
+# Draw the same field, and keep all of it.
+use rule job as grid with:
     input:
         theory=rules.theory.output.theory,
-        code=code("field"),
     output:
         grid="results/field/grid.npy",
     log:
         "results/logs/grid.log",
-    conda:
-        ENV
-    threads: 1
-    resources:
-        **needs(PLAN, "field"),
+    group:
+        "alone"
     params:
-        **job(FIELD),
-    shell:
-        JOB
+        **runs("field", FIELD),
 
 
-rule mock:
-    """Make the mock catalogue of one precision."""
+# Make the mock catalogue of one precision.
+use rule job as mock with:
     input:
         theory=rules.theory.output.theory,
         layout=rules.layout.output.layout,
         hosts=rules.field.output.hosts,
-        code=code("mock"),
     output:
         catalog="results/catalogs/{dataset}.npz",
         table="results/catalogs/{dataset}.csv",
@@ -88,12 +64,5 @@ rule mock:
         dataset=one_of(PLAN.mocks),
     group:
         "inputs"
-    conda:
-        ENV
-    threads: 1
-    resources:
-        **needs(PLAN, "small"),
     params:
-        **job(PLAN.mock()),
-    shell:
-        JOB
+        **runs("mock", PLAN.mock()),

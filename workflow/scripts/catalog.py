@@ -7,6 +7,6 @@ from snvel.pipeline.job import Job
 
 
 def run(job: Job) -> None:
-    catalog = read_catalog(**job.input, **job.settings)
+    catalog = read_catalog(**job.settings["read"])
     save_catalog(catalog, job.output["catalog"])
     write_csv(job.output["table"], catalog.to_frame(), digits=None)

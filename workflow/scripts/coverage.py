@@ -1,9 +1,10 @@
-"""The ensemble's pulls and coverage."""
+"""The ensemble's pulls and coverage, and how often each of the paper's claims holds."""
 
 import pandas as pd
 
 from snvel.files import read_table, write_csv, write_json
 from snvel.pipeline.job import Job
+from snvel.statistics.claims import shares, tally
 from snvel.statistics.coverage import coverage, with_pulls
 
 
@@ -14,4 +15,7 @@ def run(job: Job) -> None:
     write_csv(
         job.output["parameters"], pulls[pulls["quantity"] != "v"].drop(columns=["z", "ratio"])
     )
-    write_json(job.output["numbers"], {"totals": table[table["by"] == "all"].to_dict("records")})
+    claims = shares(pd.concat(map(read_table, job.input["verdicts"])))
+    write_csv(job.output["claims"], claims, digits=4)
+    numbers = {"totals": table[table["by"] == "all"].to_dict("records"), "tally": tally(claims)}
+    write_json(job.output["numbers"], numbers | {"claims": claims.to_dict("records")})

@@ -7,8 +7,8 @@ from snvel.simulate.layout import Layout, stand_in_layout
 
 
 def run(job: Job) -> None:
-    if job.input["table"]:
-        layout = Layout.of(read_catalog(job.input["table"]))
+    if "table" in job.settings:
+        layout = Layout.of(read_catalog(job.settings["table"]))
     else:
         layout = stand_in_layout(job.settings["rows"], stream(job.settings["seed"], "layout"))
     layout[:: job.settings["thin"]].save(job.output["layout"])

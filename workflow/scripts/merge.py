@@ -12,5 +12,3 @@ def run(job: Job) -> None:
     chains = [Chain.load(path) for path in job.input["chains"]]
     fit = merge(load_catalog(job.input["catalog"]), settings, chains)
     fit.write(job.output["summary"].parent)
-    for warning in fit.summary["warnings"]:
-        job.say(f"warning: {job.wildcards['dataset']}, {job.wildcards['analysis']}: {warning}")

@@ -3,9 +3,11 @@
 from pathlib import Path
 
 from snvel.pipeline.job import Job
-from snvel.pipeline.report import typeset
+from snvel.pipeline.report import SOURCE, typeset
 
 
 def run(job: Job) -> None:
-    optional = map(Path, job.settings["optional"])
-    typeset(job.input["source"], [*job.input["results"], *optional], job.output["pdf"])
+    parts = job.settings["parts"]
+    files = [Path(file) for shown in parts.values() for file in shown or ()]
+    stale = [name for name, shown in parts.items() if shown is None]
+    typeset(SOURCE, [*job.input["results"], *files], stale, job.output["pdf"])

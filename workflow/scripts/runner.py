@@ -1,18 +1,38 @@
 """Runs one script for a rule: runner.py SCRIPT LOG SETTINGS, with its files as JSON on stdin.
 
 The rules use `shell` and this file rather than `script`, which is slower by half and cannot start
-a Python whose path holds a space.
+a Python whose path holds a space. All that a job prints goes to its log.
 """
 
 import json
 import os
-import resource
-import runpy
 import sys
-import time
-import traceback
 from pathlib import Path
 from typing import Any
+
+SCRIPTS = Path(__file__).resolve().parent
+# A checkout runs its own library, installed or not; and no script may shadow a package.
+sys.path[0] = str(SCRIPTS.parent)
+for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):  # the numbers must not depend on the cores
+    os.environ[f"{library}_NUM_THREADS"] = "1"
+_SLOW_IMPORTS = (
+    *("scipy.linalg", "scipy.interpolate", "snvel.infer.merge", "snvel.infer.paper.sampler"),
+    *("snvel.infer.baselines", "snvel.figures.marks", "matplotlib.backends.backend_pdf"),
+)
+
+
+def import_ahead() -> None:
+    """What the jobs would each do first. A fault is left for the job that it concerns."""
+    import contextlib
+    import gc
+    from importlib import import_module
+
+    for module in _SLOW_IMPORTS:
+        with contextlib.suppress(Exception):
+            import_module(module)
+    with contextlib.suppress(Exception):
+        import_module("numba.core.registry").cpu_target.target_context.refresh()
+    gc.freeze()  # or each fork would copy all of it, by counting its references
 
 
 def _paths(named: dict[str, Any]) -> dict[str, Any]:
@@ -22,42 +42,46 @@ def _paths(named: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def main(script: str, log: str, settings: str) -> int:
-    start = time.monotonic()
-    for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):  # the numbers must not depend on the cores
-        os.environ[f"{library}_NUM_THREADS"] = "1"
-    # A checkout runs its own library, installed or not; and no script may shadow a package.
-    sys.path[0] = str(Path(__file__).resolve().parents[1])
+def run_job(script: str, log: str, settings: str, files: str) -> int:
+    import resource
+    import runpy
+    import time
+    import traceback
+
     from snvel.errors import InputError
     from snvel.pipeline.job import Job
 
-    files = json.load(sys.stdin)
+    start, named = time.monotonic(), json.loads(files)
     job = Job(
-        _paths(files["input"]),
-        _paths(files["output"]),
-        files["wildcards"],
-        json.loads(settings),
-        Path(log),
+        _paths(named["input"]), _paths(named["output"]), named["wildcards"], json.loads(settings)
     )
-    job.log.write_text(f"{Path(script).name} with {settings}\n", encoding="utf-8")
-    for output in job.output.values():  # what a killed run left half written
-        for partial in output.parent.glob(f".partial-*-{output.name}"):
-            partial.unlink(missing_ok=True)
-    try:
-        runpy.run_path(script)["run"](job)
-    except (InputError, OSError) as error:
-        job.say(f"error: {error}")
-        return 2
-    except Exception:
-        job.say(traceback.format_exc())
-        return 1
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
-    with job.log.open("a", encoding="utf-8") as file:
-        print(f"took {time.monotonic() - start:.1f} s and {peak:.0f} MB", file=file)
+    with Path(log).open("w", encoding="utf-8", buffering=1) as stream:
+        sys.stdout = sys.stderr = stream
+        for descriptor in (1, 2):
+            os.dup2(stream.fileno(), descriptor)
+        print(f"{script} with {settings}")
+        for output in job.output.values():  # what a killed run left half written
+            for partial in output.parent.glob(f".partial-*-{output.name}"):
+                partial.unlink(missing_ok=True)
+        try:
+            runpy.run_path(str(SCRIPTS / f"{script}.py"))["run"](job)
+        except (InputError, OSError) as error:
+            print(f"error: {error}")
+            return 2
+        except Exception:
+            traceback.print_exc()
+            return 1
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        peak //= 1_000_000 if sys.platform == "darwin" else 1000
+        print(f"took {time.monotonic() - start:.1f} s and {peak} MB")
     return 0
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    from snvel.pipeline import forks
+
+    if sys.argv[1] == "--serve":
+        forks.serve(int(sys.argv[2]), import_ahead, run_job)
+    arguments = [*sys.argv[1:], sys.stdin.read()]
+    status = forks.delegate(arguments)
+    os._exit(run_job(*arguments) if status is None else status)

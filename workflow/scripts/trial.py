@@ -3,10 +3,8 @@
 from snvel.cosmology.spectrum import LinearTheory
 from snvel.files import read_arrays, write_csv
 from snvel.pipeline.job import Job
-from snvel.seeds import stream
 from snvel.settings import calibrated_settings, paper_settings
-from snvel.simulate.layout import Layout
-from snvel.simulate.mocks import make_mock
+from snvel.simulate.mocks import ensemble_mock
 from snvel.statistics.trial import run_trial
 
 
@@ -14,21 +12,11 @@ def run(job: Job) -> None:
     theory, settings = LinearTheory.load(job.input["theory"]), job.settings
     number, sigma_m = int(job.wildcards["mock"]), float(job.wildcards["sigma_m"])
     field = read_arrays(job.input["flows"])
-    flows, name = field.pop("flows"), f"ensemble/{number}"
-    layout = Layout(**field)
-    mock = make_mock(
-        layout,
-        theory,
-        flows[number % len(flows)],
-        sigma_m=sigma_m,
-        name=name,
-        **settings["mock"],
-    )
-    seed = {"seed": int(stream(settings["mock"]["seed"], f"{name}/chains").integers(2**31))}
+    mock, layout, seed = ensemble_mock(field, theory, number, sigma_m=sigma_m, **settings["mock"])
     truths = {"omega_m": theory.omega_m, "h0": theory.h0, "fsigma8": theory.fsigma8}
     truths["sigma_nl"] = settings["mock"]["random_velocity"]
-    paper = paper_settings(**settings["paper"] | seed)
-    calibrated = calibrated_settings(**settings["calibrated"] | seed)
+    paper = paper_settings(**settings["paper"] | {"seed": seed})
+    calibrated = calibrated_settings(**settings["calibrated"] | {"seed": seed})
     rows = layout.distinct()[:: settings["thin"]]
     table = run_trial(mock, rows, theory, truths, paper, calibrated)
     write_csv(job.output["table"], table.assign(sigma_m=sigma_m, mock=number), digits=6)

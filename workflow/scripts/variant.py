@@ -11,9 +11,7 @@ from snvel.settings import calibrated_settings
 
 
 def run(job: Job) -> None:
-    catalog = read_catalog(
-        job.input["path"], covariance=job.input.get("covariance"), **job.settings["reading"]
-    )
+    catalog = read_catalog(**job.settings["read"] | {"columns": job.settings["columns"]})
     if job.settings.get("diagonal"):
         catalog = replace(catalog, covariance=None)
     settings = calibrated_settings(**job.settings["fit"])

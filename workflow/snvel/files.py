@@ -2,6 +2,7 @@
 
 import json
 import math
+import pickle
 import re
 import shutil
 import uuid
@@ -118,6 +119,17 @@ def read_table(path: Path) -> "pd.DataFrame":
         na_values={title: [""] for title in titles if title not in _TEXT},
     )
     return table.assign(**{key: rearm(table[key]) for key in _NAMES if key in table})
+
+
+def write_object(path: Path, thing: object) -> None:
+    """Hand a live object from one job of the workflow to the next."""
+    with whole_file(path) as partial:
+        partial.write_bytes(pickle.dumps(thing, protocol=5))
+
+
+def read_object(path: Path) -> Any:
+    """Only for what `write_object` wrote under results/: a pickle can run code."""
+    return pickle.loads(path.read_bytes())
 
 
 def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:

@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Mapping
 from functools import cache
+from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
 import yaml
@@ -152,27 +153,46 @@ def checked(model: type[_Model], values: Mapping[str, Any]) -> _Model:
         raise InputError(f"setting '{key}': {reason}" if key else reason) from None
 
 
+def _overlaid(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    result = dict(base)
+    for key, value in changes.items():
+        if not isinstance(below := result.get(key), Mapping):
+            result[key] = value
+        elif value is not None:  # which a section is when all its lines are comments
+            result[key] = _overlaid(below, value) if isinstance(value, Mapping) else value
+    return result
+
+
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`base` with `changes` laid over it, value by value. A key may be a dotted path."""
+    """`base` with `changes` laid over it, value by value. Their top keys may be dotted paths."""
     result = dict(base)
     for path, value in changes.items():
-        key, _, rest = str(path).partition(".")
-        if rest:
-            value = {rest: value}
-        below = result.get(key, {})
-        both_nested = isinstance(value, Mapping) and isinstance(below, Mapping)
-        result[key] = merged(below, value) if both_nested else value
+        for key in reversed(str(path).split(".")):
+            value = {key: value}
+        result = _overlaid(result, value)
     return result
+
+
+def read_settings(path: Path) -> dict[str, Any]:
+    """A YAML file of settings. One with nothing but comments changes none."""
+    try:
+        values = yaml.safe_load(path.read_text(encoding="utf-8-sig"))
+    except (yaml.YAMLError, UnicodeError) as error:
+        raise InputError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
+    if not isinstance(values, dict | None):
+        raise InputError(f"{path} must hold settings, each as `key: value`.")
+    return values or {}
 
 
 @cache
 def defaults() -> dict[str, Any]:
     """The contents of config.yaml."""
-    path = PROJECT / "config.yaml"
-    try:
-        return yaml.safe_load(path.read_text(encoding="utf-8"))
-    except yaml.YAMLError as error:
-        raise InputError(f"{path} is not valid YAML: {error}") from None
+    if not (values := read_settings(path := PROJECT / "config.yaml")):
+        raise InputError(
+            f"{path} holds no settings, but it is where the defaults stand. Restore it, and give "
+            "your changes with --configfile."
+        )
+    return values
 
 
 def reading_settings(**changes: Any) -> Reading:

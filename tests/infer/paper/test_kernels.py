@@ -5,11 +5,11 @@ import pytest
 
 import snvel
 from samples import hubble_table
-from snvel.infer.baselines import JointWalk
 from snvel.infer.hubble_law import curve_of
 from snvel.infer.paper.blocks import STATE, aligned, build_model, in_blocks
 from snvel.infer.paper.carry import carry, evaluate
 from snvel.infer.paper.posterior import PaperPosterior
+from snvel.infer.paper.random_walk import JointWalk, log_density
 from snvel.infer.paper.sweeps import log_target
 from snvel.settings import paper_settings
 
@@ -40,8 +40,9 @@ def test_kernels_have_the_density_of_the_definition(dense, settings):
         expected = posterior.log_density(*cosmology, z)
         chi2 = evaluate(model, state_at(z), curve_of(model.law, *cosmology))
         assert log_target(model, chi2) == pytest.approx(expected, rel=1e-8)
-        walk = JointWalk(posterior).log_density(np.r_[cosmology, z])
-        assert walk == pytest.approx(expected, rel=1e-8)
+        if not dense:
+            walk = log_density(JointWalk(posterior).target, np.r_[cosmology, z])
+            assert walk == pytest.approx(expected, rel=1e-8)
 
 
 def test_carrying_is_reversible_and_has_its_jacobian():

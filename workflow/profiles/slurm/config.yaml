@@ -6,8 +6,5 @@ cores: 2
 retries: 2 # each is a new SLURM job, with twice the memory and time
 rerun-incomplete: true
 latency-wait: 30 # s, for a shared file system
-show-failed-logs: true
-group-components: # unconnected jobs that share one SLURM job
-  - inputs=20
-  - summary=200
-  - trials=10
+slurm-pass-command-as-script: true # or a shell would expand the text of --config
+slurm-init-seconds-before-status-checks: 10 # then 10 s longer each time that nothing has ended

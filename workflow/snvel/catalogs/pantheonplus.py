@@ -4,6 +4,7 @@ import hashlib
 import os
 import urllib.parse
 from pathlib import Path
+from typing import Any
 
 from snvel.errors import InputError
 from snvel.files import whole_file
@@ -11,6 +12,9 @@ from snvel.locations import user_cache
 
 TABLE = "Pantheon+SH0ES.dat"
 MATRIX = "Pantheon+SH0ES_STAT+SYS.cov"
+_BUSY = (429, 500, 502, 503, 504)
+_RETRIES = 4
+_LONGEST_WAIT = 30.0  # s, whatever the server asks for
 
 
 class DownloadError(Exception):
@@ -65,14 +69,36 @@ def in_cache(name: str, expected: str) -> Path | None:
 
 def download(name: str, address: str, expected: str) -> Path:
     """Fetch a file into the cache, which it enters only if it has the expected hash."""
-    import pooch
+    import requests
+    from requests.adapters import HTTPAdapter, Retry
+
+    class Patient(Retry):
+        def get_retry_after(self, response: Any) -> float | None:
+            return min(super().get_retry_after(response) or 0, _LONGEST_WAIT) or None
 
     url = address.rstrip("/") + "/" + urllib.parse.quote(name)
+    # A busy server is asked again. A machine without a network is not kept waiting.
+    retry = Patient(
+        _RETRIES,
+        connect=0,
+        read=1,
+        status_forcelist=_BUSY,
+        backoff_factor=0.5,
+        raise_on_status=False,
+    )
     try:
-        with whole_file(cached(name)) as partial:
-            pooch.HTTPDownloader(timeout=20)(url, str(partial), None)
+        with requests.Session() as session, whole_file(cached(name)) as partial:
+            session.mount(url, HTTPAdapter(max_retries=retry))
+            reply = session.get(url, timeout=20)
+            if not reply.ok:
+                tries = f", {_RETRIES + 1} times" * (reply.status_code in _BUSY)
+                raise DownloadError(
+                    f"the download of {url} failed: the server answered {reply.status_code} "
+                    f"{reply.reason}{tries}"
+                )
+            partial.write_bytes(reply.content)
             if not has_hash(partial, expected):
-                page = partial.read_bytes()[:200].lstrip().startswith(b"<")
+                page = reply.content[:200].lstrip().startswith(b"<")
                 what = "a web page" if page else "cut short or corrupt"
                 raise DownloadError(f"the download of {url} is {what}: its hash is not {expected}")
     except OSError as error:  # which the errors of `requests` are

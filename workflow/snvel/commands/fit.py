@@ -7,6 +7,7 @@ import pandas as pd
 
 from snvel.catalogs.catalog import Catalog
 from snvel.commands.terminal import bullets, progress
+from snvel.cosmology.spectrum import cached_theory
 from snvel.files import whole_folder, write_csv
 from snvel.infer.fitting import run_fit
 from snvel.infer.getdist import write_getdist
@@ -14,8 +15,7 @@ from snvel.infer.merge import SYMBOLS
 from snvel.infer.result import UNITS, Fit, refuse_occupied, remove_extras
 from snvel.infer.selection import fitted_rows
 from snvel.settings import FitSettings, analysis_name
-from snvel.statistics.headlines import with_error
-from snvel.wording import some
+from snvel.wording import some, with_error
 
 
 def run(
@@ -31,6 +31,8 @@ def run(
     """Returns whether the chains converged."""
     refuse_occupied(out, overwrite, "--overwrite")
     fitted_rows(catalog, settings)  # refuses too few, before any progress is shown
+    if cosmology := getattr(settings, "cosmology", None):
+        cached_theory(cosmology)  # and likewise one that CLASS cannot solve
     title = f"Sampling {settings.chains} chains of the {analysis_name(settings)} analysis"
     with progress(title, settings.chains * settings.draws) as advance:
         fit = run_fit(catalog, settings, cores, advance)

@@ -1,6 +1,7 @@
 """The linear matter power spectrum and its growth, from CLASS."""
 
 import hashlib
+import re
 from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -93,8 +94,9 @@ def run_class(cosmology: Cosmology) -> LinearTheory:
             w=cosmology.w,
             sigma8=cosmology.sigma8,
         )
-    except classy.CosmoError as error:
-        reason = " ".join(str(error).split())
+    except (classy.CosmoSevereError, classy.CosmoComputationError) as error:
+        # Its message is a trace of C calls, whose last part is the reason.
+        reason = " ".join(re.split(r"is true;|=>|\) :", str(error))[-1].split())
         raise InputError(f"CLASS refuses the settings under 'cosmology': {reason}") from None
     finally:
         solver.struct_cleanup()

@@ -2,8 +2,9 @@
 
 numba's own cache sits beside the source, which may be read-only; it misses edits to a function
 that is inlined from another file; and it numbers its files through an index, so two jobs that write
-at once can be handed each other's code. Here each processor and each state of the source has a
-folder, and each compiled function a file that is named after its signature.
+at once can be handed each other's code. Here each processor has a folder, and each compiled
+function a file that is named after its signature and all the source that its module imports, since
+numba freezes constants too.
 """
 
 import contextlib
@@ -22,6 +23,7 @@ from numba.core.serialize import dumps
 
 from snvel.files import whole_file
 from snvel.locations import writable_cache
+from snvel.sources import closure, digest
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # Sums may be reordered, which lets loops vectorise. NaN and infinity keep their meaning.
@@ -31,12 +33,9 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
 @cache
 def cache_folder() -> Path | None:
     processor = numba.config.CPU_NAME or binding.get_host_cpu_name()
-    digest = hashlib.sha256(binding.get_host_cpu_features().flatten().encode())
-    digest.update(f"{numba.__version__} {numba.config.CPU_FEATURES} {sys.version}".encode())
-    for file in sorted(Path(__file__).parent.rglob("*.py")):
-        if b"snvel.infer.compiled" in (source := file.read_bytes()):
-            digest.update(source)
-    return writable_cache(f"kernels/{processor}-{digest.hexdigest()[:16]}")
+    machine = hashlib.sha256(binding.get_host_cpu_features().flatten().encode())
+    machine.update(f"{numba.__version__} {numba.config.CPU_FEATURES} {sys.version}".encode())
+    return writable_cache(f"kernels/{processor}-{machine.hexdigest()[:16]}")
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,9 @@ def kernel(function: _Function) -> _Function:
             compiled.enable_caching()
         finally:
             numba.config.CACHE_DIR = users_choice
-        compiled._cache._cache_file = _Store(folder, f"{function.__module__}.{function.__name__}")
+        source = digest(closure([Path(function.__code__.co_filename).resolve()]))
+        name = f"{function.__module__}.{function.__name__}-{source}"
+        compiled._cache._cache_file = _Store(folder, name)
     return compiled
 
 

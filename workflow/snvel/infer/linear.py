@@ -52,7 +52,7 @@ class LinearModel:
         residuals, _, total = self._expand(*cosmology)
         return -0.5 * float(residuals @ total.solve(residuals) + total.log_determinant)
 
-    def tabulated(self, nodes: int = 24) -> Callable[[FloatArray, FloatArray], FloatArray]:
+    def tabulated(self, nodes: int = 10) -> Callable[[FloatArray, FloatArray], FloatArray]:
         """`log_posterior` for arrays of Ω_m and H0, at the cost of `nodes` solutions in all.
 
         H0 only shifts the residuals, so ln P is a quadratic in ln H0. Its three coefficients are

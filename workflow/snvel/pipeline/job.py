@@ -1,8 +1,6 @@
 """What a script is told of its job."""
 
-import sys
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 
@@ -14,10 +12,3 @@ class Job:
     output: dict[str, Any]
     wildcards: dict[str, str]
     settings: dict[str, Any]
-    log: Path
-
-    def say(self, message: str) -> None:
-        """To the log and to the terminal."""
-        print(message, file=sys.stderr)
-        with self.log.open("a", encoding="utf-8") as log:
-            print(message, file=log)

@@ -1,10 +1,13 @@
 """What earlier jobs have left in results/."""
 
-import hashlib
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator
 from pathlib import Path
+from typing import Any
 
 from snvel.files import read_json
+from snvel.wording import with_error
+
+_SYMBOLS = {"omega_m": "Ω_m", "h0": "H0", "fsigma8": "fσ8"}
 
 
 def unconverged(directory: Path) -> list[Path]:
@@ -13,7 +16,40 @@ def unconverged(directory: Path) -> list[Path]:
     return [path.parent for path in summaries if not read_json(path)["converged"]]
 
 
-def finished(*parts: Sequence[str]) -> dict[str, str]:
-    """The hash of each file of those parts that have all their files."""
-    paths = [path for part in parts if all(Path(each).exists() for each in part) for path in part]
-    return {path: hashlib.sha256(Path(path).read_bytes()).hexdigest() for path in paths}
+def _cosmology(summary: dict[str, Any]) -> str:
+    found = summary["parameters"]
+    shown = [name for name in ("omega_m", "h0", "fsigma8") if name in found]
+    values = (" ± ".join(with_error(found[name]["mean"], found[name]["sd"])) for name in shown)
+    return ", ".join(
+        f"{_SYMBOLS[name]} = {value}" for name, value in zip(shown, values, strict=True)
+    )
+
+
+def _fit_lines(summaries: list[Path]) -> Iterator[str]:
+    for path in summaries:
+        summary, (dataset, analysis) = read_json(path), path.parts[-3:-1]
+        yield f"{dataset:>14}, {analysis}: {_cosmology(summary)}"
+        yield from (f"warning: {dataset}, {analysis}: {each}" for each in summary["warnings"])
+
+
+def headlines(outputs: Collection[str]) -> Iterator[str]:
+    """What a run that made these files, or found them up to date, has to show."""
+    yield from _fit_lines(sorted(Path(each) for each in outputs if each.endswith("/summary.json")))
+    if "results/numbers.json" in outputs:
+        held = read_json(Path("results/numbers.json"))["held"]
+        yield (
+            "Of the paper's claims, {} of {} hold on one mock".format(*held["mocks"])
+            + (
+                ", and {} of {} on Pantheon+".format(*held["pantheonplus"])
+                * bool(held["pantheonplus"][1])
+            )
+            + ". The target `ensemble` gives their shares over many mocks."
+        )
+    if "results/ensemble/numbers.json" in outputs:
+        tally = read_json(Path("results/ensemble/numbers.json"))["tally"]
+        line = "{most} of the paper's {claims} claims about mocks hold in most of {mocks} mocks."
+        yield line.format(**tally)
+    if "results/paper.pdf" in outputs:
+        yield f"The paper is {Path('results/paper.pdf').resolve()}"
+    else:
+        yield f"The results are in {Path('results').resolve()}"

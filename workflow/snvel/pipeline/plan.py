@@ -6,6 +6,7 @@ from typing import Any
 
 from snvel.catalogs import pantheonplus
 from snvel.errors import InputError
+from snvel.sources import file_digest
 
 _SELECTION = ("omega_m_prior", "h0_prior", "z_min", "z_max")
 _SAMPLING = (*_SELECTION, "doppler", "stored_rows")
@@ -104,8 +105,34 @@ class Plan:
         return self.settings["field"]["box"] / self.settings["field"]["cells"]
 
     def files(self, dataset: str) -> dict[str, Any]:
+        """A real catalogue's files, as arguments of `read_catalog`."""
         source = self.sources[dataset]
         return {key: source[key] for key in ("path", "covariance", "join") if source[key]}
+
+    def content(self, dataset: str) -> list[str]:
+        """The digests of those files. They rerun its jobs, since Snakemake would read braces in
+        the name of an input as a wildcard, and pass that name through a shell.
+        """
+        source = self.sources[dataset]
+        paths = filter(None, [source["path"], source["covariance"], *source["join"]])
+        return [file_digest(Path(path)) for path in paths]
+
+    def catalog(self, dataset: str) -> dict[str, Any]:
+        return {
+            "read": self.files(dataset) | self.reading(dataset),
+            "content": self.content(dataset),
+        }
+
+    def layout(self) -> dict[str, Any]:
+        own = self.settings["layout"]
+        if self.stand_in:
+            return {
+                "thin": own["thin"],
+                "rows": own["stand_in_rows"],
+                "seed": self.settings["seed"],
+            }
+        path = self.files("pantheonplus")["path"]
+        return {"thin": own["thin"], "table": path, "content": file_digest(Path(path))}
 
     def reading(self, dataset: str) -> dict[str, Any]:
         source = self.sources[dataset]
@@ -150,17 +177,27 @@ class Plan:
         """Further short fits of Pantheon+, by name: above other redshifts, and with zHD."""
         if self.stand_in:
             return {}
-        growth, reading = self.settings["growth"], self.reading("pantheonplus")
+        growth, source = self.settings["growth"], self.catalog("pantheonplus")
         short = self.chain("calibrated") | {key: growth[key] for key in ("chains", "draws")}
         cuts: dict[str, Any] = {f"z_min_{z:g}": (z, {}) for z in growth["z_min"]}
         cuts["zHD"] = (growth["published_z_min"], {"z": "zHD"})
         variants: dict[str, dict[str, Any]] = {
-            name: {"reading": reading | {"columns": columns}, "fit": short | {"z_min": z_min}}
+            name: source | {"columns": columns, "fit": short | {"z_min": z_min}}
             for name, (z_min, columns) in cuts.items()
         }
         if self.noise == "full":  # shows what the matrix's correlations do
             variants["zHD_diagonal"] = variants["zHD"] | {"diagonal": True}
         return variants
+
+    def verdicts(self) -> dict[str, Any]:
+        """The paper's claims, tested on each mock of one field of the ensemble."""
+        many, trial = self.settings["ensemble"], self.trial()
+        return {
+            **{key: trial[key] for key in ("mock", "paper")},
+            **{key: many[key] for key in ("mocks", "observers")},
+            "terms": self.settings["claims"],
+            "at": {"true": self.truth, "wrong": self.settings["wrong_cosmology"]},
+        }
 
     def trial(self) -> dict[str, Any]:
         """One mock of the ensemble and its short fits."""

@@ -8,9 +8,12 @@ from pathlib import Path
 import typst
 
 from snvel.files import whole_file
+from snvel.locations import PROJECT
+
+SOURCE = PROJECT / "workflow" / "paper" / "report.typ"
 
 
-def typeset(source: Path, results: Iterable[Path], pdf: Path) -> None:
+def typeset(source: Path, results: Iterable[Path], stale: list[str], pdf: Path) -> None:
     """Compile `source`, which sees its own folder and, under results/, the given files alone."""
     with tempfile.TemporaryDirectory() as scratch, whole_file(pdf) as partial:
         root = Path(scratch)
@@ -22,7 +25,7 @@ def typeset(source: Path, results: Iterable[Path], pdf: Path) -> None:
             (root / file).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(file, root / file)
             present.append(file.as_posix())
-        inputs = {"present": " ".join(present)}
+        inputs = {"present": " ".join(present), "stale": " ".join(stale)}
         typst.compile(
             str(root / source.name),
             output=str(partial),

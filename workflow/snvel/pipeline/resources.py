@@ -108,23 +108,36 @@ _NEEDS: dict[str, Callable[[Size], tuple[float, float]]] = {
 }
 
 
-def needs(plan: Plan, kind: str) -> dict[str, Callable[..., int]]:
-    """A rule's `mem_mb` and `runtime` (minutes), which double with each retry."""
+# The kind of each rule. Those that are not listed summarise or draw.
+_KINDS = {
+    **dict.fromkeys(("theory", "layout", "mock", "errors", "correlation", "typeset"), "small"),
+    **dict.fromkeys(("catalog", "linear", "linear_cosmology"), "table"),
+    **dict.fromkeys(("field", "grid", "ensemble_field"), "field"),
+    **dict.fromkeys(("prepare_paper", "chain_paper"), "paper"),
+    **dict.fromkeys(("prepare_calibrated", "chain_calibrated"), "calibrated"),
+    **dict.fromkeys(("variant", "trial", "verdicts"), "whole_fit"),
+    **{"merge": "merge", "random_walk": "walk", "coverage": "ensemble"},
+}
 
-    def measured(wildcards: Any) -> tuple[float, float]:
+
+def needs(plan: Plan) -> dict[str, Callable[..., int]]:
+    """Any rule's `mem_mb` and `runtime` (minutes), which double with each retry."""
+
+    def measured(wildcards: Any, rule: str) -> tuple[float, float]:
         """For the job's own dataset, or else for the largest."""
+        kind = _KINDS.get(rule, "summary")
         names = [name] if (name := wildcards.get("dataset")) else plan.datasets
         if kind in ("small", "walk", "whole_fit", "ensemble"):
-            names = ["pantheonplus" if kind == "whole_fit" else plan.mocks[0]]
+            names = ["pantheonplus" if rule == "variant" else plan.mocks[0]]
         memories, times = zip(*(_NEEDS[kind](_size(plan, name)) for name in names), strict=True)
         return max(memories), max(times)
 
     return {
-        "mem_mb": lambda wildcards, attempt: (
-            math.ceil(_MEMORY_MARGIN * measured(wildcards)[0]) << attempt - 1
+        "mem_mb": lambda wildcards, attempt, rulename: (
+            math.ceil(_MEMORY_MARGIN * measured(wildcards, rulename)[0]) << attempt - 1
         ),
-        "runtime": lambda wildcards, attempt: (
-            math.ceil(_TIME_MARGIN * measured(wildcards)[1] / 60) << attempt - 1
+        "runtime": lambda wildcards, attempt, rulename: (
+            math.ceil(_TIME_MARGIN * measured(wildcards, rulename)[1] / 60) << attempt - 1
         ),
     }
 

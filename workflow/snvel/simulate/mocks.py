@@ -1,5 +1,7 @@
 """Mock Hubble diagrams."""
 
+from typing import Any
+
 import numpy as np
 
 from snvel.arrays import FloatArray
@@ -20,6 +22,16 @@ def coherent_flow(layout: Layout, theory: LinearTheory, today: FloatArray) -> Fl
     """The line-of-sight part of velocity vectors at z = 0, taken to each host's own epoch."""
     along = (today * unit_vectors(layout.ra, layout.dec)).sum(axis=-1)
     return along * theory.velocity_growth(layout.z)
+
+
+def ensemble_mock(
+    field: dict[str, Any], theory: LinearTheory, number: int, **options: Any
+) -> tuple[Catalog, Layout, int]:
+    """Mock `number` of the ensemble from its `field`; its layout; and its chains' seed."""
+    layout = Layout(**{key: value for key, value in field.items() if key != "flows"})
+    name, flows = f"ensemble/{number}", field["flows"]
+    mock = make_mock(layout, theory, flows[number % len(flows)], name=name, **options)
+    return mock, layout, int(stream(options["seed"], f"{name}/chains").integers(2**31))
 
 
 def make_mock(

@@ -1,6 +1,6 @@
 """The paper's statements, each with the rule that tests it. No verdict is typed."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,20 +13,27 @@ _GELMAN_RUBIN = 0.05  # the paper's bound on R − 1
 
 
 @dataclass(frozen=True)
-class Evidence:
+class Trial:
+    """One mock's fit, and the errors of each estimator on it."""
+
     terms: Claims
     truth: dict[str, float]
-    featured: str  # the most precise mock
-    summaries: dict[str, Any]  # by dataset
-    errors: dict[str, pd.DataFrame]  # by mock
-    velocities: pd.DataFrame  # of the featured mock, like the next two
+    parameters: dict[str, Any]  # of its summary
+    errors: pd.DataFrame
     linear: pd.DataFrame
-    walk: pd.DataFrame
-    pantheonplus: pd.DataFrame | None
 
     def rows(self, method: str) -> pd.DataFrame:
-        table = self.errors[self.featured]
-        return table[table["method"] == method].set_index("name")
+        return self.errors[self.errors["method"] == method].set_index("name")
+
+
+@dataclass(frozen=True)
+class Evidence:
+    featured: str  # the most precise mock
+    trial: Trial  # of that mock, like the next two
+    velocities: pd.DataFrame
+    walk: pd.DataFrame
+    summaries: dict[str, Any]  # by dataset
+    pantheonplus: pd.DataFrame | None
 
 
 class Test(NamedTuple):
@@ -41,12 +48,10 @@ def _standard_error(values: pd.Series) -> float:
     return float(values.std() / np.sqrt(max(len(values), 1)))
 
 
-def _posterior(evidence: Evidence) -> Iterator[Test]:
-    found, terms = evidence.summaries[evidence.featured]["parameters"], evidence.terms
-    pulls = [
-        (found[key]["mean"] - truth) / found[key]["sd"] for key, truth in evidence.truth.items()
-    ]
-    pulls += list(evidence.rows("exact").nsmallest(3, "z")["pull"])
+def _corner(trial: Trial) -> Iterator[Test]:
+    found = trial.parameters
+    pulls = [(found[key]["mean"] - truth) / found[key]["sd"] for key, truth in trial.truth.items()]
+    pulls += list(trial.rows("exact").nsmallest(3, "z")["pull"])
     yield Test(
         "The five parameters of Figure 1 agree with the truth",
         "all five agree",
@@ -54,7 +59,12 @@ def _posterior(evidence: Evidence) -> Iterator[Test]:
         "Ω_m, H0 and three velocities are off by " + ", ".join(f"{pull:+.1f}σ" for pull in pulls),
         max(np.abs(pulls)) < 3,
     )
-    excess = max(found[key]["rhat"] or np.inf for key in evidence.truth) - 1
+
+
+def _samplers(evidence: Evidence) -> Iterator[Test]:
+    """The paper names no sampler, so these say more about ours than about it."""
+    found, terms = evidence.trial.parameters, evidence.trial.terms
+    excess = max(found[key]["rhat"] or np.inf for key in evidence.trial.truth) - 1
     yield Test(
         "The chains converge for the cosmology",
         f"R − 1 < {_GELMAN_RUBIN}",
@@ -76,8 +86,8 @@ def _posterior(evidence: Evidence) -> Iterator[Test]:
         )
 
 
-def _accuracy(evidence: Evidence) -> Iterator[Test]:
-    rows, terms = evidence.rows("exact"), evidence.terms
+def _accuracy(trial: Trial) -> Iterator[Test]:
+    rows, terms = trial.rows("exact"), trial.terms
     bins = pd.cut(rows["z"], list(terms.z_edges))
     within = (rows["pull"].abs() < 2).groupby(bins, observed=True).mean()
     worst = within.idxmin()
@@ -110,23 +120,21 @@ def _accuracy(evidence: Evidence) -> Iterator[Test]:
         f"{shares[0][0]:.0%} of all rows, {shares[1][0]:.0%} at low z",
         all(share > 0.683 - 3 * np.sqrt(0.683 * 0.317 / size) for share, size in shares if size),
     )
-    exact = {name: table[table["method"] == "exact"] for name, table in evidence.errors.items()}
-    parts = {
-        name: (each["v_err"] ** 2).sum() / (each["rmse"] ** 2).sum() for name, each in exact.items()
-    }
+    share = (rows["v_err"] ** 2).sum() / (rows["rmse"] ** 2).sum()
+    error = share * (1 - share) * _standard_error(rows["bias"] ** 2) / (rows["bias"] ** 2).mean()
     yield Test(
         "Variance dominates the RMSE",
         "it dominates",
-        "over half of the summed squares, in every mock",
-        ", ".join(f"{share:.0%} in {name}" for name, share in parts.items()),
-        min(parts.values()) > 0.5,
+        "sound errors make it half of the summed squares: that share, less 2 standard errors",
+        f"{share:.0%} ± {error:.0%}",
+        share > 0.5 - 2 * error,
     )
 
 
-def _linear(evidence: Evidence) -> Iterator[Test]:
-    terms = evidence.terms
+def _linear(trial: Trial) -> Iterator[Test]:
+    terms = trial.terms
     exact, best, true, wrong = map(
-        evidence.rows, ("exact", "linear_best", "linear_true", "linear_wrong")
+        trial.rows, ("exact", "linear_best", "linear_true", "linear_wrong")
     )
     large = best[(best["z"] < terms.low_z) & (best["v_true"] > terms.large_velocity)]
     which = f"rows with z < {terms.low_z:g} and v > {terms.large_velocity:g} km/s"
@@ -164,7 +172,7 @@ def _linear(evidence: Evidence) -> Iterator[Test]:
         f"{wrong['pull'].mean():+.2f}σ against {true['pull'].mean():+.2f}σ",
         added > 3 * _standard_error(wrong["pull"] - true["pull"]),
     )
-    table = evidence.linear.dropna()
+    table = trial.linear.dropna()
     lead = table["hessian_data"] / table["hessian_prior"]
     low = lead[table["z_obs"] < terms.low_z]
     yield Test(
@@ -190,7 +198,7 @@ def nearby_velocities(velocities: pd.DataFrame, low_z: float) -> dict[str, float
 
 
 def _pantheonplus(evidence: Evidence) -> Iterator[Test]:
-    low_z = evidence.terms.low_z
+    low_z = evidence.trial.terms.low_z
     centred = (
         f"Pantheon+ velocities below z = {low_z:g} agree with zero",
         "they agree",
@@ -225,34 +233,63 @@ def _convergence(evidence: Evidence) -> Iterator[Test]:
         yield Test(
             f"All {state['parameters']} parameters of the {dataset} fit converge",
             "not claimed",
-            f"R-hat < {limit:g} and bulk ESS > {evidence.terms.min_ess:g}",
+            f"R-hat < {limit:g} and bulk ESS > {evidence.trial.terms.min_ess:g}",
             f"R-hat ≤ {rhat:.4f}, ESS ≥ {ess:.0f}",
-            summary["converged"] and ess > evidence.terms.min_ess,
+            summary["converged"] and ess > evidence.trial.terms.min_ess,
         )
+
+
+def on_a_mock(trial: Trial) -> list[Test]:
+    return [*_corner(trial), *_accuracy(trial), *_linear(trial)]
 
 
 def judge(evidence: Evidence) -> pd.DataFrame:
-    """The table of claims. A verdict that rests on an unconverged fit says so."""
+    """The table of claims. A verdict that rests on an unconverged fit says so.
+
+    `about` is "mocks" or "pantheonplus" for the paper's results, and "samplers" for the rest.
+    """
     paper, ours = ("not reproduced", "reproduced"), ("not converged", "converged")
-    groups: list[tuple[Callable[[Evidence], Iterator[Test]], list[str], tuple[str, str]]] = [
-        (_posterior, [evidence.featured], paper),
-        (_accuracy, list(evidence.errors), paper),
-        (_linear, [evidence.featured], paper),
-        (_pantheonplus, ["pantheonplus"], paper),
-        (_convergence, [], ours),
+    groups: list[tuple[str, Iterable[Test], str | None, tuple[str, str]]] = [
+        ("mocks", on_a_mock(evidence.trial), evidence.featured, paper),
+        ("pantheonplus", _pantheonplus(evidence), "pantheonplus", paper),
+        ("samplers", _samplers(evidence), None, ("no", "yes")),
+        ("samplers", _convergence(evidence), None, ours),
     ]
     lines = []
-    for tests, datasets, words in groups:
-        sound = all(
-            evidence.summaries[name]["converged"] for name in datasets if name in evidence.summaries
-        )
-        for test in tests(evidence):
+    for about, tests, dataset, words in groups:
+        sound = dataset not in evidence.summaries or evidence.summaries[dataset]["converged"]
+        for test in tests:
             verdict = "not tested" if test.holds is None else words[bool(test.holds)]
-            measured = (
-                "no rows to test it on"
-                if test.holds is None and "nan" in test.measured
-                else test.measured
-            )
+            untestable = test.holds is None and "nan" in test.measured
+            measured = "no rows to test it on" if untestable else test.measured
             verdict += "" if sound or test.holds is None else " (fit not converged)"
-            lines.append((test.claim, test.paper, measured, verdict, test.rule))
-    return pd.DataFrame(lines, columns=["claim", "paper", "measured", "verdict", "rule"])
+            lines.append((test.claim, test.paper, measured, verdict, test.rule, about))
+    return pd.DataFrame(lines, columns=["claim", "paper", "measured", "verdict", "rule", "about"])
+
+
+def held(claims: pd.DataFrame) -> dict[str, tuple[int, int]]:
+    """How many of the paper's results are reproduced, and how many were tested."""
+    tested = claims[claims["verdict"] != "not tested"]
+    verdicts = {key: tested["verdict"][tested["about"] == key] for key in ("mocks", "pantheonplus")}
+    return {
+        key: (int(each.str.startswith("reproduced").sum()), len(each))
+        for key, each in verdicts.items()
+    }
+
+
+def shares(verdicts: pd.DataFrame) -> pd.DataFrame:
+    """For each precision and claim, the share of the mocks that can test it in which it holds."""
+    groups = verdicts.groupby(["sigma_m", "claim"], sort=False)["holds"]
+    table = groups.agg(mocks="count", share="mean").reset_index()
+    return table.assign(share_err=np.sqrt(table["share"] * (1 - table["share"]) / table["mocks"]))
+
+
+def tally(table: pd.DataFrame) -> dict[str, float]:
+    """The headline of `shares`, at the precision that the paper features: the best."""
+    best = table[table["sigma_m"] == table["sigma_m"].min()].dropna()
+    counts = {
+        "most": (best["share"] > 0.5).sum(),
+        "claims": len(best),
+        "mocks": best["mocks"].max(),
+    }
+    return {"sigma_m": table["sigma_m"].min(), **counts}

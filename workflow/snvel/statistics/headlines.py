@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from snvel.infer.result import Draws
+from snvel.wording import with_error
 
 _DIGITS = dict(
     zip(
@@ -36,12 +37,6 @@ def priors_latex(table: pd.DataFrame) -> str:
     ]
     head = [r"\begin{tabular}{lc}", r"\hline", r"Parameter & Prior \\", r"\hline"]
     return "\n".join([*head, *lines, r"\hline", r"\end{tabular}", ""])
-
-
-def with_error(mean: float, sd: float) -> tuple[str, str]:
-    """Both to the error's second significant figure."""
-    places = max(0, 1 - int(np.floor(np.log10(sd)))) if sd > 0 else 3
-    return f"{mean:.{places}f}", f"{sd:.{places}f}"
 
 
 def macros(summaries: dict[str, Any], nearby: dict[str, float] | None) -> str:

@@ -8,9 +8,9 @@ import pandas as pd
 from snvel.catalogs.catalog import Catalog
 from snvel.cosmology.distances import peculiar_velocity, true_redshift
 from snvel.errors import InputError
-from snvel.infer.baselines import JointWalk
 from snvel.infer.diagnostics import summarise
 from snvel.infer.paper.posterior import PaperPosterior
+from snvel.infer.paper.random_walk import JointWalk
 from snvel.infer.result import Draws
 from snvel.settings import PaperSettings
 

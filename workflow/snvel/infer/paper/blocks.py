@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snvel.arrays import FloatArray
-from snvel.cosmology.distances import SPEED_OF_LIGHT, doppler_term
-from snvel.infer.hubble_law import HubbleLaw, hubble_law
+from snvel.arrays import FloatArray, IntArray
+from snvel.infer.hubble_law import HubbleLaw
+from snvel.infer.noise import Noise
 from snvel.infer.paper.guide import SMALLEST_Z, Guide, find_guide
 from snvel.infer.paper.posterior import PaperPosterior
 
@@ -39,7 +39,8 @@ class Model(NamedTuple):
     rows: Any  # an array of ROWS
     size: int  # the number of real rows
     directions: FloatArray  # (direction, block, lane)
-    precision: FloatArray  # C⁻¹ if that is dense, else empty
+    precision: FloatArray  # C⁻¹ off its diagonal if that is dense, else empty
+    visits: IntArray  # likewise, the rows of one sweep
     law: HubbleLaw
     bounds: FloatArray
     reference: FloatArray  # the guide's cosmology
@@ -62,16 +63,21 @@ def aligned(count: int, dtype: np.dtype) -> Any:
     return raw[start : start + count * dtype.itemsize].view(dtype)
 
 
+def _couplings(noise: Noise) -> FloatArray:
+    """In single precision, since reading them is what takes the time. The diagonal stays double."""
+    couplings = (noise.precision if noise.dense else np.empty((0, 0))).astype(np.float32)
+    np.fill_diagonal(couplings, 0)
+    couplings[np.abs(couplings) < 1e-20] = 0  # subnormal numbers are slow
+    return couplings
+
+
 def build_model(posterior: PaperPosterior) -> tuple[Model, Guide]:
-    law = hubble_law(posterior.z_upper.max(), posterior.w, posterior.doppler)
-    # 1 + v/c = (1 + z_obs)/(1 + z*): the law takes the denominator, and the data the numerator.
-    mu = posterior.mu - posterior.doppler * doppler_term(SPEED_OF_LIGHT * posterior.z_obs)
-    guide = find_guide(posterior, mu, law)
+    guide = find_guide(posterior)
     noise = posterior.noise
     z_lower = np.maximum(posterior.z_lower, SMALLEST_Z)
     columns = {
         "z_obs": posterior.z_obs,
-        "mu": mu,
+        "mu": posterior.shifted_mu,
         "middle": (posterior.z_upper + z_lower) / 2,
         "half": (posterior.z_upper - z_lower) / 2,
         "lower": np.log(z_lower),
@@ -81,20 +87,21 @@ def build_model(posterior: PaperPosterior) -> tuple[Model, Guide]:
         "inverse_slope": 1 / guide.slope,
         "width": 1 / (guide.slope * np.sqrt(guide.beta * noise.precision_diagonal)),
     }
-    rows = aligned(-(-len(mu) // LANES), ROWS)
+    rows = aligned(-(-len(z_lower) // LANES), ROWS)
     for name, column in columns.items():
         rows[name] = in_blocks(column)
     rows["weight"] = in_blocks(noise.precision_diagonal, fill=0)
     model = Model(
         rows=rows,
-        size=len(mu),
+        size=len(z_lower),
         directions=in_blocks(guide.directions, fill=0),
-        precision=noise.precision if noise.dense else np.empty((0, 0)),
-        law=law,
+        precision=_couplings(noise),
+        visits=guide.visits,
+        law=posterior.law,
         bounds=np.ascontiguousarray(posterior.bounds),
         reference=guide.cosmology,
         beta=float(guide.beta),
-        linear=0.5 if posterior.dof is None else 1.0,
-        logarithmic=0.0 if posterior.dof is None else (posterior.dof - 2) / 2,
+        linear=posterior.powers[0],
+        logarithmic=posterior.powers[1],
     )
     return model, guide

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snvel.arrays import FloatArray
+from snvel.arrays import FloatArray, IntArray
 from snvel.infer.compiled import kernel
-from snvel.infer.hubble_law import HubbleLaw, cosmology_gradient, moduli_and_slopes
+from snvel.infer.hubble_law import cosmology_gradient, moduli_and_slopes
 from snvel.infer.linear import newton_step
 from snvel.infer.noise import Noise
 from snvel.infer.paper.posterior import PaperPosterior
@@ -34,6 +34,7 @@ class Guide:
     gradient: FloatArray  # ∂μ/∂(Ω_m, H0)
     # Rows: the shift within the window per unit Ω_m, per unit H0, and per σ of each slow mode.
     directions: FloatArray
+    visits: IntArray  # the rows of one sweep with a dense covariance, in order
 
 
 @kernel
@@ -78,8 +79,16 @@ def _slow_modes(precision: FloatArray) -> FloatArray:
     return (vectors[:, slow] / np.sqrt(values[slow])).T * scale
 
 
-def find_guide(posterior: PaperPosterior, mu: FloatArray, law: HubbleLaw) -> Guide:
-    """`mu` are the moduli that `law` has to match."""
+def _visits(precision: FloatArray) -> IntArray:
+    """Every row; then, a few times over, those that another holds back, as a repeat does."""
+    scale = np.diag(precision) ** -0.5
+    ties = np.abs(precision * scale * scale[:, None] - np.eye(len(scale))).max(axis=1)
+    tied = np.argsort(-ties, kind="stable")[: len(scale) // 16]
+    return np.r_[np.arange(len(scale)), np.tile(np.sort(tied[ties[tied] > 0.5]), 3)]
+
+
+def find_guide(posterior: PaperPosterior) -> Guide:
+    mu, law = posterior.shifted_mu, posterior.law
     lower, upper = np.log(np.maximum(posterior.z_lower, SMALLEST_Z)), np.log(posterior.z_upper)
     middle = (posterior.z_lower + posterior.z_upper) / 2
     half = posterior.z_upper - middle
@@ -132,14 +141,15 @@ def find_guide(posterior: PaperPosterior, mu: FloatArray, law: HubbleLaw) -> Gui
                 break
 
     in_modulus = -(spread * weighted.T)
+    visits: IntArray = np.empty(0, int)
     if posterior.noise.dense:
-        modes = _slow_modes(beta * posterior.noise.precision + np.diag(1 / spread))
-        in_modulus = np.vstack([in_modulus, modes])
+        coupling = beta * posterior.noise.precision + np.diag(1 / spread)
+        in_modulus, visits = np.vstack([in_modulus, _slow_modes(coupling)]), _visits(coupling)
     z = np.exp(log_z)
     # A shift t moves x = (z − middle)/half by t (1 − x²); this is the mean of that bracket.
     room = 1 - ((z - middle) ** 2 + z**2 * np.minimum(variance, 0.1)) / half**2
     room = np.maximum(room, 0.5 * (1 - ((z - middle) / half) ** 2))
     directions = in_modulus * z / (slope * half * room)
     return Guide(
-        cosmology, covariance, beta, free_chi2, log_z, residual, slope, gradient, directions
+        cosmology, covariance, beta, free_chi2, log_z, residual, slope, gradient, directions, visits
     )

@@ -1,12 +1,19 @@
 """The paper's posterior in plain NumPy: the definition that the kernels are tested against."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from snvel.arrays import FloatArray
 from snvel.catalogs.catalog import Catalog
-from snvel.cosmology.distances import distance_modulus, doppler_term, peculiar_velocity
+from snvel.cosmology.distances import (
+    SPEED_OF_LIGHT,
+    distance_modulus,
+    doppler_term,
+    peculiar_velocity,
+)
+from snvel.infer.hubble_law import HubbleLaw, hubble_law
 from snvel.infer.noise import Noise
 from snvel.settings import PaperSettings
 
@@ -56,6 +63,21 @@ class PaperPosterior:
         if self.dof is None:
             return -chi2 / 2
         return -chi2 / 2 + (self.dof - 2) / 2 * np.log(chi2) - chi2 / 2
+
+    @property
+    def powers(self) -> tuple[float, float]:
+        """The a and b of ln P = b ln χ² − a χ²."""
+        return (0.5, 0.0) if self.dof is None else (1.0, (self.dof - 2) / 2)
+
+    @cached_property
+    def law(self) -> HubbleLaw:
+        """The fast form of the model's moduli, to be compared with `shifted_mu`."""
+        return hubble_law(self.z_upper.max(), self.w, self.doppler)
+
+    @cached_property
+    def shifted_mu(self) -> FloatArray:
+        """1 + v/c = (1 + z_obs)/(1 + z*): the law takes the denominator, and this the numerator."""
+        return self.mu - self.doppler * doppler_term(SPEED_OF_LIGHT * self.z_obs)
 
     @property
     def z_start(self) -> FloatArray:

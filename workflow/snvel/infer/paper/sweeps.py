@@ -136,10 +136,10 @@ def sweep_dense(
     """One sweep with a dense covariance: a dot product, so O(N), for each row."""
     omega_offset, modulus_offset = _offsets(model, cosmology)
     residuals = flat_residuals(model, state)
-    for row in range(model.size):
+    for row in model.visits:
         rows, old, lane = model.rows[row // LANES], state[row // LANES], row % LANES
         weight = rows.weight[lane]
-        others = dot(model.precision, row, residuals, model.size) - weight * residuals[row]
+        others = dot(model.precision, row, residuals, model.size)
         peak = _peak(rows, lane, omega_offset, modulus_offset + others / weight)
         log_z = old.log_z[lane]
         for turn in range(_SLICES):

@@ -1,16 +1,15 @@
-"""One chain of the `calibrated` analysis."""
+"""What all chains of a `calibrated` fit share: the velocity prior, and the pilot run's tuning."""
 
 from snvel.catalogs.catalog import load_catalog
 from snvel.cosmology.spectrum import LinearTheory
+from snvel.files import write_object
 from snvel.infer.calibrated.sampler import CalibratedSampler
-from snvel.infer.chain import run_chain
 from snvel.infer.selection import select
 from snvel.pipeline.job import Job
 from snvel.settings import calibrated_settings
 
 
 def run(job: Job) -> None:
-    settings = calibrated_settings(**job.settings)
+    settings, theory = calibrated_settings(**job.settings), LinearTheory.load(job.input["theory"])
     rows = select(load_catalog(job.input["catalog"]), settings)
-    sampler = CalibratedSampler(rows, settings, LinearTheory.load(job.input["theory"]))
-    run_chain(sampler, settings, int(job.wildcards["chain"])).save(job.output["chain"])
+    write_object(job.output["sampler"], CalibratedSampler(rows, settings, theory))

@@ -1,16 +1,18 @@
-"""A job's code, worked out from its imports. A change in any of it reruns the job."""
+"""The source files that some code depends on, worked out from its imports, and their digest.
+
+A change in any of them reruns a job, or recompiles a kernel.
+"""
 
 import ast
-from collections.abc import Iterator
+import hashlib
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
-from snvel.locations import PACKAGE, PROJECT
-
-SCRIPTS = PROJECT / "workflow" / "scripts"
+from snvel.locations import PACKAGE
 
 
-def _file(module: str) -> Path | None:
+def module_file(module: str) -> Path | None:
     """The source of a module of the library."""
     top, *rest = module.split(".")
     path = PACKAGE.joinpath(*rest)
@@ -34,15 +36,25 @@ def _names(node: ast.AST) -> Iterator[str]:
 def _imported(file: Path) -> frozenset[Path]:
     names = [name.split(".") for name in _names(ast.parse(file.read_bytes(), file))]
     modules = {".".join(parts[:end]) for parts in names for end in range(1, len(parts) + 1)}
-    return frozenset(filter(None, map(_file, modules)))
+    return frozenset(filter(None, map(module_file, modules)))
 
 
-def code(script: str, *modules: str) -> list[str]:
-    """A script, then the library files that it and any further `modules` import, at any depth."""
-    first = SCRIPTS / f"{script}.py"
+def closure(files: Iterable[Path]) -> set[Path]:
+    """These files, and those of the library that they import, at any depth."""
     found: set[Path] = set()
-    waiting = {first, *filter(None, map(_file, modules))}
+    waiting = set(files)
     while waiting:
         found |= waiting
         waiting = {path for file in waiting for path in _imported(file)} - found
-    return [str(first), *sorted(map(str, found - {first}))]
+    return found
+
+
+@cache
+def file_digest(file: Path) -> str:
+    with file.open("rb") as content:
+        return hashlib.file_digest(content, "sha256").hexdigest()
+
+
+def digest(files: Iterable[Path]) -> str:
+    """Of the files' content, wherever they lie."""
+    return hashlib.sha256("".join(sorted(map(file_digest, files))).encode()).hexdigest()[:16]

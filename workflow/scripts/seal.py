@@ -1,0 +1,8 @@
+"""Record what a part of the report was made from."""
+
+from snvel.pipeline.job import Job
+from snvel.pipeline.parts import seal
+
+
+def run(job: Job) -> None:
+    seal(job.output["seal"], job.settings["recipe"], job.input["shown"])

@@ -1,0 +1,75 @@
+"""What is settled before any rule: the flags, the settings, the plan, and how the run speaks."""
+
+import os
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from snakemake.cli import get_argument_parser
+
+from snvel.catalogs.pantheonplus import anchor_data_folder
+from snvel.engine import console, slurm
+from snvel.engine.jobs import SCRIPTS
+from snvel.errors import InputError
+from snvel.pipeline import forks
+from snvel.pipeline.outcome import headlines
+from snvel.pipeline.plan import Plan
+from snvel.workflow_settings import workflow_settings
+
+_PASSIVE = "dryrun lint report dag rulegraph filegraph summary list_rules list_target_rules unlock"
+
+
+@dataclass
+class Run:
+    workflow: Any  # Snakemake's
+    plan: Plan
+    terminal: console.Terminal | None = None
+    stale: list[str] = field(default_factory=list)  # parts that the report leaves out
+
+    def begin(self) -> None:
+        if self.workflow.is_main_process and self.workflow.local_exec:
+            forks.start_server(SCRIPTS / "runner.py")
+
+    def end(self) -> None:
+        if self.terminal:
+            self.terminal.finish()
+
+    def closing(self) -> Iterator[str]:
+        yield from (f"notice: {each}" for each in [" ".join(self.plan.notices)] if each)
+        for part in sorted(set(self.stale)):
+            yield f"notice: the report leaves out its stale part `{part}`. Run that target again."
+        yield from headlines({str(file) for job in self.workflow.dag.jobs for file in job.output})
+
+
+def _refuse_conda(workflow: Any) -> None:
+    if any(each.name == "CONDA" for each in workflow.deployment_settings.deployment_method):
+        raise InputError(
+            "--sdm conda is not supported, because jobs use the Python that runs Snakemake. Build "
+            "one environment for both, with `conda env create --file envs/environment.yaml` and "
+            "`conda activate snvel`, and run without the flag."
+        )
+
+
+def start(workflow: Any, config: dict[str, Any]) -> Run:
+    """Bad settings end the process here, with one message and exit status 2."""
+    given = vars(get_argument_parser().parse_known_args()[0])
+    # A dry run or a listing may not download, and neither may a compute node.
+    active = workflow.is_main_process and not any(given.get(flag) for flag in _PASSIVE.split())
+    anchor_data_folder()
+    try:
+        _refuse_conda(workflow)
+        run = Run(workflow, Plan.make(workflow_settings(config), may_download=active))
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    os.environ.pop(forks.ADDRESS, None)
+    slurm.quote_for_the_shell()
+    if (groups := workflow.group_settings) is not None:
+        groups.group_components = slurm.GROUP_SIZES | dict(groups.group_components)
+    if active:
+        run.terminal = console.install(workflow.output_settings, run.closing)
+        slurm.report_causes(run.terminal.say)
+    if run.plan.notices and workflow.is_main_process:
+        print(f"notice: {' '.join(run.plan.notices)}", file=sys.stderr)
+    return run

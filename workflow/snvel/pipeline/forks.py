@@ -1,0 +1,85 @@
+"""Jobs that start with their imports done.
+
+Most jobs of the paper take less time than importing numba or matplotlib does. So a local run keeps
+one process that has imported them, and each job is a fork of it. The job's own process only waits.
+Jobs on a cluster, or without that server, do their own imports and give the same bytes.
+"""
+
+import contextlib
+import json
+import os
+import select
+import signal
+import socket
+import sys
+import threading
+from collections.abc import Callable
+from pathlib import Path
+
+ADDRESS = "SNVEL_JOB_SERVER"  # the environment variable that holds the socket's path
+
+
+def start_server(runner: Path) -> None:
+    """Its socket lies in a folder that only this user can enter. It ends with its parent."""
+    import atexit
+    import subprocess
+    import tempfile
+
+    if sys.platform != "linux":  # elsewhere, forking such a process is not safe
+        return
+    with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
+        listener.bind(address := f"{tempfile.mkdtemp(prefix='snvel-')}/jobs")
+        listener.listen(1024)
+        command = [sys.executable, str(runner), "--serve", str(listener.fileno())]
+        server = subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=[listener.fileno()])
+        atexit.register(server.communicate)
+        os.environ[ADDRESS] = address
+
+
+def _attend(connection: socket.socket, work: Callable[..., int]) -> None:
+    """In the fork. It dies with the job's own process, which is what Snakemake stops."""
+    status = 1
+    try:
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+        with connection.makefile() as lines:
+            arguments = json.loads(lines.readline())
+
+        def watch() -> None:
+            connection.recv(1)
+            os._exit(1)
+
+        threading.Thread(target=watch, daemon=True).start()
+        status = work(*arguments)
+        connection.sendall(bytes([status]))
+    finally:
+        os._exit(status)
+
+
+def serve(descriptor: int, prepare: Callable[[], None], work: Callable[..., int]) -> None:
+    """Fork `work` for each request, until standard input closes."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    with socket.socket(fileno=descriptor) as listener:
+        address = Path(listener.getsockname())
+        try:
+            prepare()
+            signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # no fork need be waited for
+            while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
+                with listener.accept()[0] as connection:
+                    if not os.fork():
+                        listener.close()
+                        _attend(connection, work)
+        finally:
+            address.unlink()
+            address.parent.rmdir()
+    os._exit(0)  # tidying up all those modules would keep the user waiting
+
+
+def delegate(arguments: list[str]) -> int | None:
+    """A job's exit status, from the server; None if there is no server."""
+    with socket.socket(socket.AF_UNIX) as connection:
+        try:
+            connection.connect(os.environ[ADDRESS])
+            connection.sendall(json.dumps(arguments).encode() + b"\n")
+            return (connection.recv(1) or b"\x89")[0]  # without an answer, the fork was killed
+        except (KeyError, OSError):
+            return None

@@ -1,0 +1,31 @@
+"""The paper's claims on one mock of the ensemble."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from snvel.catalogs.catalog import Catalog
+from snvel.infer.chain import run_chain
+from snvel.infer.merge import merge
+from snvel.infer.paper.sampler import PaperSampler
+from snvel.infer.selection import select
+from snvel.settings import PaperSettings
+from snvel.statistics.claims import Trial, on_a_mock
+from snvel.statistics.estimators import errors
+from snvel.statistics.linear import linear_table
+from snvel.workflow_settings import Claims
+
+
+def judge_mock(
+    mock: Catalog, settings: PaperSettings, terms: Claims, at: Mapping[str, Mapping[str, float]]
+) -> pd.DataFrame:
+    """Whether each claim holds on one mock. `at` has the true and wrong cosmology."""
+    sampler = PaperSampler(select(mock, settings), settings)
+    fit = merge(mock, settings, [run_chain(sampler, settings, n) for n in range(settings.chains)])
+    cosmologies = {name: (each["omega_m"], each["h0"]) for name, each in at.items()}
+    linear = linear_table(mock, settings, cosmologies)
+    found = errors(fit.velocities, linear)
+    tests = on_a_mock(Trial(terms, dict(at["true"]), fit.summary["parameters"], found, linear))
+    holds = [np.nan if test.holds is None else float(test.holds) for test in tests]
+    return pd.DataFrame({"claim": [test.claim for test in tests], "holds": holds})
