@@ -6,7 +6,6 @@ import numpy as np
 
 from snvel.arrays import FloatArray, IntArray
 from snvel.infer.hubble_law import HubbleLaw
-from snvel.infer.noise import Noise
 from snvel.infer.paper.guide import SMALLEST_Z, Guide, find_guide
 from snvel.infer.paper.posterior import PaperPosterior
 
@@ -39,8 +38,8 @@ class Model(NamedTuple):
     rows: Any  # an array of ROWS
     size: int  # the number of real rows
     directions: FloatArray  # (direction, block, lane)
-    precision: FloatArray  # C⁻¹ off its diagonal if that is dense, else empty
-    visits: IntArray  # likewise, the rows of one sweep
+    precision: FloatArray  # C⁻¹ if that is dense, else empty
+    visits: IntArray  # likewise, the rows that a sweep returns to
     law: HubbleLaw
     bounds: FloatArray
     reference: FloatArray  # the guide's cosmology
@@ -61,14 +60,6 @@ def aligned(count: int, dtype: np.dtype) -> Any:
     raw = np.zeros(count * dtype.itemsize + 64, np.uint8)
     start = -raw.ctypes.data % 64
     return raw[start : start + count * dtype.itemsize].view(dtype)
-
-
-def _couplings(noise: Noise) -> FloatArray:
-    """In single precision, since reading them is what takes the time. The diagonal stays double."""
-    couplings = (noise.precision if noise.dense else np.empty((0, 0))).astype(np.float32)
-    np.fill_diagonal(couplings, 0)
-    couplings[np.abs(couplings) < 1e-20] = 0  # subnormal numbers are slow
-    return couplings
 
 
 def build_model(posterior: PaperPosterior) -> tuple[Model, Guide]:
@@ -95,7 +86,7 @@ def build_model(posterior: PaperPosterior) -> tuple[Model, Guide]:
         rows=rows,
         size=len(z_lower),
         directions=in_blocks(guide.directions, fill=0),
-        precision=_couplings(noise),
+        precision=noise.precision if noise.dense else np.empty((0, 0)),
         visits=guide.visits,
         law=posterior.law,
         bounds=np.ascontiguousarray(posterior.bounds),

@@ -34,7 +34,7 @@ class Guide:
     gradient: FloatArray  # ∂μ/∂(Ω_m, H0)
     # Rows: the shift within the window per unit Ω_m, per unit H0, and per σ of each slow mode.
     directions: FloatArray
-    visits: IntArray  # the rows of one sweep with a dense covariance, in order
+    visits: IntArray  # the rows that a sweep with a dense covariance returns to
 
 
 @kernel
@@ -80,11 +80,11 @@ def _slow_modes(precision: FloatArray) -> FloatArray:
 
 
 def _visits(precision: FloatArray) -> IntArray:
-    """Every row; then, a few times over, those that another holds back, as a repeat does."""
+    """The rows that another holds back, as a repeated supernova does, a few times over."""
     scale = np.diag(precision) ** -0.5
     ties = np.abs(precision * scale * scale[:, None] - np.eye(len(scale))).max(axis=1)
-    tied = np.argsort(-ties, kind="stable")[: len(scale) // 16]
-    return np.r_[np.arange(len(scale)), np.tile(np.sort(tied[ties[tied] > 0.5]), 3)]
+    tied = np.argsort(-ties, kind="stable")[: len(scale) // 24]
+    return np.tile(np.sort(tied[ties[tied] > 0.5]), 4)
 
 
 def find_guide(posterior: PaperPosterior) -> Guide:

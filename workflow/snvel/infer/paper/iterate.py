@@ -59,7 +59,7 @@ def iterate(
                 chi2 = sweep_independent(
                     model, state, trial, curve, cosmology, chi2, counter, tested
                 )
-            counter += COUNTERS_PER_ROW * max(LANES * len(state), len(model.visits))
+            counter += COUNTERS_PER_ROW * (LANES * len(state) + len(model.visits))
 
             for move in range(1 + min(modes, _MODE_MOVES)):
                 counter += COUNTERS + 4

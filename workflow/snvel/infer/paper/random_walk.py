@@ -42,11 +42,13 @@ def log_density(target: _Target, point: FloatArray) -> float:
 @kernel
 def _walk(target: _Target, point: FloatArray, steps: FloatArray, thresholds: FloatArray) -> int:
     """Try each step in turn, moving `point` in place. Returns how many were accepted."""
-    here, accepted, candidate = log_density(target, point), 0, np.empty(len(point))
+    here, accepted = log_density(target, point), 0
+    candidate = np.empty(len(point))
     for turn in range(len(steps)):
         for place in range(len(point)):
             candidate[place] = point[place] + steps[turn, place]
-        if thresholds[turn] < (there := log_density(target, candidate)) - here:
+        there = log_density(target, candidate)
+        if thresholds[turn] < there - here:
             here, accepted = there, accepted + 1
             for place in range(len(point)):
                 point[place] = candidate[place]

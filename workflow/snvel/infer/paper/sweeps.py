@@ -133,17 +133,27 @@ def sweep_dense(
     counter: int,
     tested: bool,
 ) -> float:
-    """One sweep with a dense covariance: a dot product, so O(N), for each row."""
+    """One sweep with a dense covariance: a dot product, so O(N), for each row.
+
+    Reading the matrix is what takes the time, so the sweep reads only its lower half. It runs from
+    the last row to the first, and each row hands its part of their products to those before it.
+    """
     omega_offset, modulus_offset = _offsets(model, cosmology)
     residuals = flat_residuals(model, state)
-    for row in model.visits:
+    later = np.zeros(model.size)
+    for turn in range(model.size + len(model.visits)):
+        first_pass = turn < model.size
+        row = model.size - 1 - turn if first_pass else model.visits[turn - model.size]
         rows, old, lane = model.rows[row // LANES], state[row // LANES], row % LANES
         weight = rows.weight[lane]
-        others = dot(model.precision, row, residuals, model.size)
+        if first_pass:
+            others = dot(model.precision, row, residuals, row) + later[row]
+        else:
+            others = dot(model.precision, row, residuals, model.size) - weight * residuals[row]
         peak = _peak(rows, lane, omega_offset, modulus_offset + others / weight)
         log_z = old.log_z[lane]
-        for turn in range(_SLICES):
-            log_z = _slice(rows, lane, peak, log_z, counter + 2 * turn)
+        for piece in range(_SLICES):
+            log_z = _slice(rows, lane, peak, log_z, counter + 2 * piece)
         z = exp(log_z)
         residual = rows.mu[lane] - modulus(curve, z, log_z)
         rise = (residual - residuals[row]) * (weight * (residual + residuals[row]) + 2 * others)
@@ -153,5 +163,9 @@ def sweep_dense(
             old.z[lane], old.log_z[lane], old.residual[lane] = z, log_z, residual
             residuals[row] = residual
             chi2 += rise
+        if first_pass:
+            residual = residuals[row]
+            for column in range(row):
+                later[column] += model.precision[row, column] * residual
         counter += COUNTERS_PER_ROW
     return chi2
