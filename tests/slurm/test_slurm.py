@@ -68,7 +68,7 @@ def project(tmp_path):
 
 
 def failure(project, *options, target="theory", meanwhile=lambda process: None):
-    process = project.start(target, "--retries", 0, *options, program=ON_SLURM)
+    process = project.start("--retries", 0, target, *options, program=ON_SLURM)
     meanwhile(process)
     printed = ended(process)
     assert process.returncode == 1 and "Traceback" not in printed, printed
@@ -98,7 +98,7 @@ def test_a_site_without_sacct(project, tmp_path, account):
     ):
         (tmp_path / "bin" / command).symlink_to(shutil.which(command))
     project.environment["PATH"] = str(tmp_path / "bin")
-    process = project.start("layout", *account, program=ON_SLURM)
+    process = project.start("--retries", 0, "layout", *account, program=ON_SLURM)
     printed = ended(process)
     assert process.returncode == 0, printed
 

@@ -59,3 +59,15 @@ def test_carrying_is_reversible_and_has_its_jacobian():
     np.testing.assert_allclose(carried(there, -1.0)[0], z, atol=1e-14)
     slopes = (carried(z + 1e-9, 1.0)[0] - there) / 1e-9
     assert log_jacobian == pytest.approx(np.log(slopes).sum(), abs=1e-4)
+
+
+@pytest.mark.parametrize(("shared", "dtype"), [(0.02, np.float32), (30, np.float64)])
+def test_a_large_covariance_is_rounded_only_where_chi2_cannot_tell(shared, dtype):
+    table, rng = hubble_table(600), np.random.default_rng(0)
+    modes = shared * rng.normal(size=(600, 3))
+    catalog = snvel.Catalog.from_frame(table, covariance=0.05**2 * np.eye(600) + modes @ modes.T)
+    posterior = PaperPosterior.of(catalog, paper_settings())
+    model = build_model(posterior)[0]
+    chi2 = evaluate(model, state_at(posterior.z_start), curve_of(model.law, 0.3, 73.0))
+    assert model.precision.dtype == dtype
+    assert chi2 == pytest.approx(posterior.chi_squared(0.3, 73, posterior.z_start), abs=1e-3)

@@ -6,10 +6,13 @@ import numpy as np
 
 from snvel.arrays import FloatArray, IntArray
 from snvel.infer.hubble_law import HubbleLaw
+from snvel.infer.noise import Noise
 from snvel.infer.paper.guide import SMALLEST_Z, Guide, find_guide
 from snvel.infer.paper.posterior import PaperPosterior
 
 LANES = 64  # rows in a block
+_FITS_THE_CACHE = 500  # rows of a dense covariance
+_UNSEEN = 1e-4  # a change of χ²
 
 
 def _record(*names: str) -> np.dtype:
@@ -38,7 +41,7 @@ class Model(NamedTuple):
     rows: Any  # an array of ROWS
     size: int  # the number of real rows
     directions: FloatArray  # (direction, block, lane)
-    precision: FloatArray  # C⁻¹ if that is dense, else empty
+    precision: FloatArray  # C⁻¹ off its diagonal if that is dense, else empty
     visits: IntArray  # likewise, the rows that a sweep returns to
     law: HubbleLaw
     bounds: FloatArray
@@ -60,6 +63,20 @@ def aligned(count: int, dtype: np.dtype) -> Any:
     raw = np.zeros(count * dtype.itemsize + 64, np.uint8)
     start = -raw.ctypes.data % 64
     return raw[start : start + count * dtype.itemsize].view(dtype)
+
+
+def _couplings(noise: Noise) -> FloatArray:
+    """Reading them takes most of the time, so they are in single precision if χ² cannot tell."""
+    if not noise.dense:
+        return np.empty((0, 0))
+    couplings = noise.precision - np.diag(noise.precision_diagonal)
+    if len(couplings) < _FITS_THE_CACHE:
+        return couplings
+    single = np.where(np.abs(couplings) < 1e-20, 0, couplings).astype(np.float32)  # no subnormals
+    # Rounding by δ changes χ² by about √tr(δCδC), and random probes give that trace.
+    probes = np.random.default_rng(0).standard_normal((len(single), 8))
+    change = np.linalg.norm((single - couplings) @ (noise.covariance @ probes)) / 8**0.5
+    return single if change < _UNSEEN else couplings
 
 
 def build_model(posterior: PaperPosterior) -> tuple[Model, Guide]:
@@ -86,7 +103,7 @@ def build_model(posterior: PaperPosterior) -> tuple[Model, Guide]:
         rows=rows,
         size=len(z_lower),
         directions=in_blocks(guide.directions, fill=0),
-        precision=noise.precision if noise.dense else np.empty((0, 0)),
+        precision=_couplings(noise),
         visits=guide.visits,
         law=posterior.law,
         bounds=np.ascontiguousarray(posterior.bounds),

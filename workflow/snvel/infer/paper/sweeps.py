@@ -149,7 +149,7 @@ def sweep_dense(
         if first_pass:
             others = dot(model.precision, row, residuals, row) + later[row]
         else:
-            others = dot(model.precision, row, residuals, model.size) - weight * residuals[row]
+            others = dot(model.precision, row, residuals, model.size)
         peak = _peak(rows, lane, omega_offset, modulus_offset + others / weight)
         log_z = old.log_z[lane]
         for piece in range(_SLICES):
