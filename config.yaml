@@ -49,7 +49,7 @@ mocks:
 
 fit: # shared by both analyses; `snvel fit --set KEY=VALUE` takes any of these
   chains: 12
-  omega_m_prior: [0.1, 0.5] # uniform
+  omega_m_prior: [0.1, 0.5] # uniform; equal bounds fix a parameter, here and in any other prior
   h0_prior: [50.0, 80.0] # km/s/Mpc, uniform
   z_min: null # rows below this observed redshift are left out
   z_max: null # and rows above this one
@@ -68,12 +68,26 @@ paper: # the method as printed
   dof: null # its k; null: rows - 2
 
 calibrated: # correlated velocities, with the growth rate
-  draws: 400 # kept per chain
+  draws: null # kept per chain; null: first_draws, doubled until the chains converge
+  first_draws: 400
+  max_draws: 6400 # the limit of that doubling
   warmup: 20 # iterations per chain, discarded
   pilot: 100 # iterations of the one short run that tunes all chains
   thin: 1 # iterations per kept draw
   fsigma8_prior: [0.0, 1.5] # uniform
   sigma_nl_prior: [0.0, 1000.0] # km/s, uniform
+  w_prior: null # uniform, such as [-2, -0.3]; null: w is fixed
+  nearby_omega_m_err: 0.02 # Gaussian prior about cosmology.omega_m, if no supernova is distant
+  damping: null # Mpc; null: as a mock records, 0 if it records a grid, else usual_damping
+  usual_damping: 25.0 # Mpc; sigma_u in the window sinc^2(k sigma_u) of the velocity spectrum
+  error_scale: null # whether one factor on the errors is fitted; null: unless there is a matrix
+  error_scale_prior: [0.02, 50.0] # its bounds; its logarithm has a Student's t prior about 0
+  error_scale_width: 0.2 # the scale of that t
+  outliers: true # whether a supernova may be an outlier; never with a dense covariance
+  outlier_share_prior: [0.0, 0.5] # bounds of their share, within which it is exponential
+  outlier_share_mean: 0.03 # of that exponential
+  outlier_offset: [0.4, 0.3] # mag; Gaussian prior on how much fainter they are on average
+  outlier_width: [0.7, 0.4] # log-normal prior on their scatter: median in mag, width of its log
   z_power: 0.0 # the prior gains a factor z* to this power; 2 is uniform in volume
   host_distance: 0.05 # Mpc on the sky within which two rows may share a host
   host_velocity: 75.0 # km/s within which their redshifts must then agree

@@ -10,9 +10,9 @@ from snvel.arrays import FloatArray
 from snvel.catalogs.catalog import Catalog
 from snvel.catalogs.reader import read_catalog
 from snvel.cosmology.distances import distance_modulus
-from snvel.infer.diagnostics import summarise
-from snvel.infer.linear import LinearModel
-from snvel.infer.paper.posterior import PaperPosterior
+from snvel.samplers.diagnostics import summarise
+from snvel.samplers.linear import LinearModel
+from snvel.samplers.paper.posterior import PaperPosterior
 from snvel.settings import paper_settings
 
 SETTINGS = paper_settings()
@@ -21,8 +21,8 @@ Timed = tuple[list[FloatArray], float]  # chains over (draw, parameter), and CPU
 
 def ours(catalog: Catalog) -> Timed:
     """Every iteration is kept. As for NUTS, the time is that of the kept draws."""
-    from snvel.infer.chain import run_chain
-    from snvel.infer.paper.sampler import PaperSampler
+    from snvel.samplers.chain import run_chain
+    from snvel.samplers.paper.sampler import PaperSampler
 
     seconds = []
     for draws in (8, 8, SETTINGS.draws * SETTINGS.thin):  # to load the code; warm-up; everything
@@ -94,7 +94,7 @@ def nuts(catalog: Catalog, chains: int = 4, warmup: int = 500, draws: int = 1000
 
 
 def walk(catalog: Catalog) -> Timed:
-    from snvel.infer.paper.random_walk import JointWalk
+    from snvel.samplers.paper.random_walk import JointWalk
 
     posterior, rng = PaperPosterior.of(catalog, SETTINGS), np.random.default_rng(0)
     centre, width = _good_start(catalog, posterior)

@@ -23,8 +23,8 @@ from snvel.cosmology.velocity_covariance import (
     VelocityCorrelation,
     line_of_sight_covariance,
 )
-from snvel.infer.calibrated.data import host_data
-from snvel.infer.calibrated.prior import velocity_prior
+from snvel.model.data import host_data
+from snvel.model.flow import velocity_prior
 from snvel.settings import calibrated_settings
 
 SIGMA_M, SIGMA_NL, MOCKS = 0.12, 250.0, 200

@@ -17,7 +17,7 @@ def plan(monkeypatch, tmp_path):
 
 
 def test_code_follows_imports_at_any_depth(tmp_path):
-    (script := tmp_path / "new.py").write_text("def run():\n    from snvel.infer import noise\n")
+    (script := tmp_path / "new.py").write_text("def run():\n    from snvel.numerics import noise\n")
     found = {file.name for file in closure([script])}
     assert {"new.py", "noise.py", "catalog.py", "files.py"} <= found and "reader.py" not in found
 

@@ -95,6 +95,7 @@ def test_a_site_without_sacct(project, tmp_path, account):
         "scontrol",
         "sh",
         "bash",
+        "which",
     ):
         (tmp_path / "bin" / command).symlink_to(shutil.which(command))
     project.environment["PATH"] = str(tmp_path / "bin")
@@ -108,7 +109,6 @@ def test_a_site_without_sacct(project, tmp_path, account):
     [
         (("--default-resources", "slurm_partition=mian"), "invalid partition specified: mian"),
         (("--set-resources", "theory:mem_mb=99000"), "Memory specification can not be satisfied"),
-        (("--set-resources", "theory:mem_mb=20"), "ran out of memory"),
         (
             ("--set-resources", "theory:runtime=9", "theory:slurm_partition=short"),
             "could never start (PartitionTimeLimit)",
@@ -120,8 +120,18 @@ def test_a_refusal_or_a_failure_gives_its_cause(project, options, words):
     assert words in failure(project, *options)
 
 
+def stall(project, megabytes=0):
+    script = f"import time; held = b'x' * {megabytes} * 2**20; time.sleep(900)"
+    (project.root / "workflow" / "scripts" / "theory.py").write_text(script)
+
+
+def test_an_out_of_memory_kill(project):
+    stall(project, megabytes=1500)
+    assert "(theory) ran out of memory" in failure(project, "--set-resources", "theory:mem_mb=700")
+
+
 def test_a_time_out(project):
-    (project.root / "workflow" / "scripts" / "theory.py").write_text("import time; time.sleep(900)")
+    stall(project)
 
     def end_its_time(process):
         job = f"JobId={running_job(project, process)}"

@@ -72,7 +72,7 @@ def test_the_rules_and_the_library_give_one_fit(finished):
 
 
 def test_a_second_run_does_nothing_even_after_a_touch(finished):
-    (finished.root / "workflow" / "snvel" / "infer" / "chain.py").touch()
+    (finished.root / "workflow" / "snvel" / "samplers" / "chain.py").touch()
     printed = finished.run()
     assert "Nothing to be done" in printed and printed.rstrip().endswith("results/paper.pdf")
 
@@ -149,7 +149,7 @@ def test_editing_a_figure_or_the_style_reruns_no_chain(finished):
 
 
 def test_editing_the_sampler_reruns_neither_class_nor_the_field(finished):
-    with finished.edited("infer/paper/sweeps.py"):
+    with finished.edited("samplers/paper/sweeps.py"):
         planned = finished.planned()
     assert planned["chain_paper"] == 4 and {"merge", "fig02", "claims"} <= set(planned)
     assert not {"theory", "field", "mock", "catalog", "linear", "figB1"} & set(planned)

@@ -55,6 +55,7 @@ use rule chain_paper as chain_calibrated with:
 use rule job as merge with:
     input:
         catalog="results/catalogs/{dataset}.npz",
+        sampler="results/chains/{dataset}/{analysis}/sampler.pickle",
         chains=expand(
             "results/chains/{{dataset}}/{{analysis}}/{chain}.npz",
             chain=CHAINS,

@@ -2,7 +2,7 @@
 
 from snvel.cosmology.spectrum import LinearTheory
 from snvel.files import write_csv
-from snvel.infer.result import load
+from snvel.fits.result import load
 from snvel.pipeline.job import Job
 from snvel.statistics.bulk_flow import shell_flows
 

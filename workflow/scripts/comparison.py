@@ -4,7 +4,7 @@ import pandas as pd
 
 from snvel.cosmology.spectrum import LinearTheory
 from snvel.files import read_json, read_table, write_csv, write_json
-from snvel.infer.result import load
+from snvel.fits.result import load
 from snvel.pipeline.job import Job
 from snvel.statistics.headlines import ellipse, growth_density
 from snvel.statistics.surveys import against_surveys

@@ -2,10 +2,10 @@
 
 from snvel.catalogs.catalog import load_catalog
 from snvel.files import read_json, write_json
-from snvel.infer.baselines import sample_linear_cosmology
-from snvel.infer.linear import LinearModel
-from snvel.infer.selection import select
+from snvel.fits.selection import select
 from snvel.pipeline.job import Job
+from snvel.samplers.linear import LinearModel
+from snvel.samplers.linear_walk import sample_linear_cosmology
 from snvel.seeds import stream
 from snvel.settings import paper_settings
 from snvel.statistics.linear import compare_cosmologies

@@ -1,14 +1,16 @@
-"""A fit's three files, from its chains."""
+"""A fit's three files, from its chains. If they may and must run longer, that happens here."""
 
 from snvel.catalogs.catalog import load_catalog
-from snvel.infer.chain import Chain
-from snvel.infer.merge import merge
+from snvel.files import read_object
+from snvel.fits.running import complete
 from snvel.pipeline.job import Job
+from snvel.samplers.chain import Chain
 from snvel.settings import fit_settings
 
 
 def run(job: Job) -> None:
-    settings = fit_settings(job.wildcards["analysis"], job.settings)
-    chains = [Chain.load(path) for path in job.input["chains"]]
-    fit = merge(load_catalog(job.input["catalog"]), settings, chains)
+    sampler, chains = read_object(job.input["sampler"]), list(map(Chain.load, job.input["chains"]))
+    # It was set up without the settings that only a merge uses, so that they rerun no chain.
+    sampler.settings = fit_settings(job.wildcards["analysis"], job.settings)
+    fit = complete(load_catalog(job.input["catalog"]), sampler, chains=chains)
     fit.write(job.output["summary"].parent)

@@ -3,8 +3,8 @@
 from snvel.catalogs.catalog import load_catalog
 from snvel.cosmology.spectrum import LinearTheory
 from snvel.files import write_object
-from snvel.infer.calibrated.sampler import CalibratedSampler
-from snvel.infer.selection import select
+from snvel.fits.calibrated import CalibratedSampler
+from snvel.fits.selection import select
 from snvel.pipeline.job import Job
 from snvel.settings import calibrated_settings
 

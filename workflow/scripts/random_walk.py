@@ -2,7 +2,7 @@
 
 from snvel.catalogs.catalog import load_catalog
 from snvel.files import write_csv, write_json
-from snvel.infer.result import Draws
+from snvel.fits.result import Draws
 from snvel.pipeline.job import Job
 from snvel.seeds import stream
 from snvel.settings import paper_settings

@@ -16,8 +16,8 @@ sys.path[0] = str(SCRIPTS.parent)
 for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):  # the numbers must not depend on the cores
     os.environ[f"{library}_NUM_THREADS"] = "1"
 _SLOW_IMPORTS = (
-    *("scipy.linalg", "scipy.interpolate", "snvel.infer.merge", "snvel.infer.paper.sampler"),
-    *("snvel.infer.baselines", "snvel.figures.marks", "matplotlib.backends.backend_pdf"),
+    *("scipy.linalg", "scipy.interpolate", "snvel.fits.merge", "snvel.samplers.paper.sampler"),
+    *("snvel.samplers.linear_walk", "snvel.figures.marks", "matplotlib.backends.backend_pdf"),
 )
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from snvel.catalogs.reader import read_catalog
 from snvel.cosmology.spectrum import LinearTheory
 from snvel.files import write_json
-from snvel.infer.fitting import run_fit
+from snvel.fits.fitting import run_fit
 from snvel.pipeline.job import Job
 from snvel.settings import calibrated_settings
 

@@ -8,23 +8,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from snvel.catalogs.catalog import Catalog
-    from snvel.catalogs.reader import read_catalog
+    from snvel.catalogs.reader import Catalog, read_catalog
     from snvel.errors import InputError
-    from snvel.infer.fitting import fit
-    from snvel.infer.result import Fit, load
+    from snvel.fits.fitting import fit
+    from snvel.fits.result import Fit, load
     from snvel.statistics.bulk_flow import bulk_flow
 
 __version__ = "1.0.0"
 __all__ = ["Catalog", "Fit", "InputError", "bulk_flow", "fit", "load", "read_catalog"]
 
 _MODULES = {
-    "Catalog": "catalogs.catalog",
-    "Fit": "infer.result",
+    "Catalog": "catalogs.reader",
+    "Fit": "fits.result",
     "InputError": "errors",
     "bulk_flow": "statistics.bulk_flow",
-    "fit": "infer.fitting",
-    "load": "infer.result",
+    "fit": "fits.fitting",
+    "load": "fits.result",
     "read_catalog": "catalogs.reader",
 }
 

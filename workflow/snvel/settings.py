@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar, get_args
+from typing import Annotated, Any, ClassVar, Literal, TypeVar, get_args
 
 import yaml
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
@@ -19,6 +19,12 @@ def _increasing(values: tuple[float, ...]) -> tuple[float, ...]:
     return values
 
 
+def _ordered(bounds: tuple[float, float]) -> tuple[float, float]:
+    if bounds[0] > bounds[1]:
+        raise ValueError("the values must increase, or be equal to fix the parameter")
+    return bounds
+
+
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Fraction = Annotated[float, Field(gt=0, le=1)]
@@ -26,7 +32,10 @@ Count = Annotated[int, Field(ge=1)]
 Draws = Annotated[int, Field(ge=8)]
 Seed = Annotated[int, Field(ge=0)]
 EquationOfState = Annotated[float, Field(ge=-3, le=-0.34)]
+AnyW = Annotated[float, Field(ge=-5, le=0.5)]
+Share = Annotated[float, Field(ge=0, lt=1)]
 Increasing = AfterValidator(_increasing)
+Bounds = AfterValidator(_ordered)
 Edges = Annotated[tuple[NonNegative, ...], Field(min_length=2), Increasing]
 MatrixKind = Literal["auto", "total", "added", "inverse"]
 AnalysisName = Literal["calibrated", "paper"]
@@ -73,8 +82,8 @@ class Cosmology(Section):
 
 class Shared(Section):
     chains: Count
-    omega_m_prior: Annotated[tuple[Annotated[float, Field(ge=0, le=1)], Fraction], Increasing]
-    h0_prior: Annotated[tuple[Positive, Positive], Increasing]
+    omega_m_prior: Annotated[tuple[Annotated[float, Field(ge=0, le=1)], Fraction], Bounds]
+    h0_prior: Annotated[tuple[Positive, Positive], Bounds]
     z_min: float | None
     z_max: float | None
     doppler: bool | None
@@ -94,12 +103,26 @@ class PaperOnly(Section):
 
 
 class CalibratedOnly(Section):
-    draws: Draws
+    draws: Draws | None
+    first_draws: Draws
+    max_draws: Draws
     warmup: Count
     pilot: Annotated[int, Field(ge=40)]
     thin: Count
-    fsigma8_prior: Annotated[tuple[NonNegative, Positive], Increasing]
-    sigma_nl_prior: Annotated[tuple[NonNegative, Positive], Increasing]
+    fsigma8_prior: Annotated[tuple[NonNegative, NonNegative], Bounds]
+    sigma_nl_prior: Annotated[tuple[NonNegative, NonNegative], Bounds]
+    w_prior: Annotated[tuple[AnyW, AnyW], Bounds] | None
+    nearby_omega_m_err: Positive | None
+    damping: Annotated[float, Field(ge=0, le=200)] | None
+    usual_damping: Annotated[float, Field(ge=0, le=200)]
+    error_scale: bool | None
+    error_scale_prior: Annotated[tuple[Positive, Positive], Bounds]
+    error_scale_width: Positive
+    outliers: bool
+    outlier_share_prior: Annotated[tuple[Share, Share], Bounds]
+    outlier_share_mean: Positive
+    outlier_offset: tuple[float, Positive]
+    outlier_width: tuple[Positive, Positive]
     z_power: Annotated[float, Field(ge=-1, le=4)]
     host_distance: NonNegative
     host_velocity: NonNegative
@@ -112,17 +135,37 @@ class CalibratedOnly(Section):
 class PaperSettings(Shared, PaperOnly):
     """All that a `paper` fit depends on."""
 
+    analysis: ClassVar[AnalysisName] = "paper"
     seed: Seed
     w: EquationOfState
+
+    @property
+    def reach(self) -> float:
+        """How far z* may lie above the observed redshift."""
+        return self.window
+
+    @property
+    def rounds(self) -> list[int]:
+        """The lengths of a chain at which its convergence is tested."""
+        return [self.draws]
 
 
 class CalibratedSettings(Shared, CalibratedOnly):
     """All that a `calibrated` fit depends on."""
 
+    analysis: ClassVar[AnalysisName] = "calibrated"
+    reach: ClassVar[float] = 0.01  # its prior has no edge, but no host approaches at 3000 km/s
     seed: Seed
     w: EquationOfState
     cosmology: Cosmology
     regulariser: bool = False
+
+    @property
+    def rounds(self) -> list[int]:
+        rounds = [self.draws or min(self.first_draws, self.max_draws)]
+        while not self.draws and 2 * rounds[-1] <= self.max_draws:
+            rounds.append(2 * rounds[-1])
+        return rounds
 
     @model_validator(mode="after")
     def _unregularised(self) -> "CalibratedSettings":
@@ -228,7 +271,3 @@ def fit_settings(analysis: str, changes: Mapping[str, Any]) -> FitSettings:
     if analysis not in get_args(AnalysisName):
         raise InputError(f"unknown analysis '{analysis}'; choose calibrated or paper")
     return paper_settings(**changes) if analysis == "paper" else calibrated_settings(**changes)
-
-
-def analysis_name(settings: FitSettings) -> AnalysisName:
-    return "paper" if isinstance(settings, PaperSettings) else "calibrated"

@@ -34,9 +34,13 @@ def _names(node: ast.AST) -> Iterator[str]:
 
 @cache
 def _imported(file: Path) -> frozenset[Path]:
-    names = [name.split(".") for name in _names(ast.parse(file.read_bytes(), file))]
+    source = file.read_bytes()
+    names = [name.split(".") for name in _names(ast.parse(source, file))]
     modules = {".".join(parts[:end]) for parts in names for end in range(1, len(parts) + 1)}
-    return frozenset(filter(None, map(module_file, modules)))
+    found = b"\nimport pkgutil" in source  # a package that finds its own modules
+    return frozenset(
+        [*filter(None, map(module_file, modules)), *(file.parent.glob("*.py") if found else ())]
+    )
 
 
 def closure(files: Iterable[Path]) -> set[Path]:

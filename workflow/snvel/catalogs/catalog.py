@@ -4,7 +4,7 @@ import hashlib
 import json
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -17,16 +17,13 @@ if TYPE_CHECKING:
 MAIN_COLUMNS = ("name", "z", "mu", "mu_err", "ra", "dec")
 OPTIONAL_COLUMNS = ("v_true", "host", "z_hel", "z_err", "v_survey", "host_position")
 # Facts about the whole catalogue; a table records each as a constant column.
-RECORDED = ("doppler", "cell_size", "zero_point_err")
+RECORDED = ("doppler", "cell_size", "damping", "zero_point_err")
 MINIMUM_ROWS = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Catalog:
-    """One row a light curve, in input order. A missing number is NaN.
-
-    Make one with `snvel.read_catalog` or `Catalog.from_frame`, which check it.
-    """
+class HubbleDiagram:
+    """One row a light curve, in input order. A missing number is NaN."""
 
     name: TextArray
     z: FloatArray  # observed, in the CMB frame
@@ -43,6 +40,7 @@ class Catalog:
     covariance: FloatArray | None = None  # mag², the total; its diagonal is mu_err²
     doppler: bool | None = None  # whether a mock's moduli hold the Doppler term
     cell_size: float | None = None  # Mpc, of the grid that a mock was read from
+    damping: float | None = None  # Mpc, that suits a mock's hosts
     zero_point_err: float | None = None  # mag, the error of M where magnitudes were given
     source: str = "the catalogue"
     sha256: str = ""  # of the file that was read
@@ -68,12 +66,17 @@ class Catalog:
         return np.isfinite(self.ra) & np.isfinite(self.dec)
 
     @property
+    def weighted_down(self) -> BoolArray:
+        """Rows whose errors are weights: DES inflates those of likely contaminants to 468 mag."""
+        return self.mu_err > max(1.0, 5 * float(np.nanmedian(self.mu_err)))
+
+    @property
     def input_hash(self) -> str:
         """SHA-256 of the file, or of the numbers where there was no file."""
         numbers = np.stack([self.z, self.mu, self.mu_err, self.ra, self.dec])
         return self.sha256 or hashlib.sha256(numbers.tobytes()).hexdigest()
 
-    def take(self, rows: BoolArray | IntArray, covariance: bool = True) -> "Catalog":
+    def take(self, rows: BoolArray | IntArray, covariance: bool = True) -> Self:
         """Some of the rows, with their block of the covariance if that is wanted."""
         cut: dict[str, Any] = {key: column[rows] for key, column in self._columns().items()}
         if self.covariance is not None:
@@ -91,27 +94,8 @@ class Catalog:
         facts = {key: float(value) for key in RECORDED if (value := getattr(self, key)) is not None}
         return pd.DataFrame({**self._columns(), **facts})
 
-    @classmethod
-    def from_frame(
-        cls,
-        frame: "pd.DataFrame",
-        *,
-        columns: dict[str, str | int] | None = None,
-        covariance: "str | Path | FloatArray | None" = None,
-        join: Any = (),
-        **settings: Any,
-    ) -> "Catalog":
-        """Understand a DataFrame by the same rules, and arguments, as `snvel.read_catalog`."""
-        # Loaded by name: a job that only handles catalogues does not depend on the readers.
-        from importlib import import_module
 
-        reader = import_module("snvel.catalogs.reader")
-        return reader.read_catalog(
-            frame, columns=columns, covariance=covariance, join=join, **settings
-        )
-
-
-def save_catalog(catalog: Catalog, path: Path) -> None:
+def save_catalog(catalog: HubbleDiagram, path: Path) -> None:
     """The workflow's own lossless form, which loads without pandas."""
     values = {field.name: getattr(catalog, field.name) for field in fields(catalog)}
     arrays = {key: value for key, value in values.items() if isinstance(value, np.ndarray)}
@@ -119,9 +103,9 @@ def save_catalog(catalog: Catalog, path: Path) -> None:
     write_arrays(path, {**arrays, "facts": json.dumps(rest)})
 
 
-def load_catalog(path: Path) -> Catalog:
+def load_catalog(path: Path) -> HubbleDiagram:
     """Read what `save_catalog` wrote."""
     arrays = read_arrays(path)
     facts = json.loads(arrays.pop("facts"))
     lists = {key: tuple(value) for key, value in facts.items() if isinstance(value, list)}
-    return Catalog(**arrays, **facts | lists)
+    return HubbleDiagram(**arrays, **facts | lists)

@@ -1,12 +1,13 @@
 """How a matrix combines with a table's errors into the covariance of the moduli."""
 
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from snvel.arrays import BoolArray, FloatArray
 from snvel.catalogs import matrix_checks
-from snvel.catalogs.catalog import Catalog
+from snvel.catalogs.catalog import HubbleDiagram
 from snvel.catalogs.matrix_checks import failing_row, inverse_of
 from snvel.catalogs.moduli import Moduli
 from snvel.catalogs.velocity_term import UNKNOWN_TERM, holds_term
@@ -15,6 +16,7 @@ from snvel.settings import Reading
 from snvel.tables.matrices import Matrix, wrong_size
 from snvel.wording import some
 
+_Diagram = TypeVar("_Diagram", bound=HubbleDiagram)
 _COPIES = 8  # matrices of the problem's size that a fit holds at its peak
 _ASYMMETRY = 1e-3  # in correlation; rounding in a text file stays far below it
 _MOST_RETRIES = 50  # factorisations spent on finding rows without a velocity term
@@ -103,7 +105,7 @@ def _without_term(values: FloatArray, expected: FloatArray, term: FloatArray) ->
 
 
 def _from_total(
-    values: FloatArray, catalog: Catalog, moduli: Moduli, usable: BoolArray, settings: Reading
+    values: FloatArray, catalog: HubbleDiagram, moduli: Moduli, usable: BoolArray, settings: Reading
 ) -> list[str]:
     """Take the velocities and the Cepheid distances out of a total matrix, in place."""
     variance = np.full(len(values), np.nan) if moduli.variance is None else moduli.variance
@@ -157,7 +159,9 @@ def _direct(
     return inverse_of(values) if inverse else values, inverse
 
 
-def with_covariance(catalog: Catalog, matrix: Matrix, moduli: Moduli, settings: Reading) -> Catalog:
+def with_covariance(
+    catalog: _Diagram, matrix: Matrix, moduli: Moduli, settings: Reading
+) -> _Diagram:
     """The catalogue with the covariance of its moduli, which is free of velocities."""
     source, asked = matrix.source, settings.covariance_is
     usable = np.isfinite(catalog.z) & np.isfinite(catalog.mu)

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from snvel.arrays import BoolArray, FloatArray, IntArray
-from snvel.catalogs.catalog import Catalog
+from snvel.catalogs.catalog import HubbleDiagram
 from snvel.cosmology.distances import SPEED_OF_LIGHT
 from snvel.cosmology.sky import unit_vectors
 from snvel.errors import InputError
@@ -53,7 +53,7 @@ def _equal(labels: np.ndarray) -> IntArray:
     return np.column_stack([order[:-1], order[1:]])[same]
 
 
-def _neighbours(catalog: Catalog, reach: FloatArray) -> IntArray:
+def _neighbours(catalog: HubbleDiagram, reach: FloatArray) -> IntArray:
     """Pairs of rows that lie within the `reach` (radians) of one of them."""
     rows = np.flatnonzero(catalog.has_position)
     if not rows.size:
@@ -76,7 +76,7 @@ def repeated(labels: IntArray) -> list[IntArray]:
 class _Judge:
     """How far apart pairs of rows are, and whether that lets them share a host."""
 
-    catalog: Catalog
+    catalog: HubbleDiagram
     settings: CalibratedSettings
 
     def reach(self, rows: IntArray | slice = slice(None)) -> FloatArray:
@@ -178,7 +178,7 @@ def _described(
     }
 
 
-def find_hosts(catalog: Catalog, settings: CalibratedSettings) -> Hosts:
+def find_hosts(catalog: HubbleDiagram, settings: CalibratedSettings) -> Hosts:
     judge, size, refused = _Judge(catalog, settings), len(catalog), 0
     twins = judge.twins()
     if catalog.host is None:

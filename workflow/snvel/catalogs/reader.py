@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from snvel.arrays import FloatArray
-from snvel.catalogs.catalog import MINIMUM_ROWS, RECORDED, Catalog
+from snvel.catalogs.catalog import MINIMUM_ROWS, RECORDED, HubbleDiagram
 from snvel.catalogs.columns import Columns
 from snvel.catalogs.covariance import refuse_too_dense, with_covariance
 from snvel.catalogs.formats import recognise
@@ -39,6 +39,15 @@ Source: TypeAlias = "str | Path | pd.DataFrame"
 Choices = Mapping[str, str | int] | None
 Covariance = str | Path | FloatArray | None
 _SAME_ZERO_POINT = 0.01  # mag, between two tables' moduli
+
+
+class Catalog(HubbleDiagram):
+    """A Hubble diagram that has been read and checked, by `snvel.read_catalog` or `from_frame`."""
+
+    @staticmethod
+    def from_frame(frame: "pd.DataFrame", **options: Any) -> "Catalog":
+        """Understand a DataFrame by the same rules, and arguments, as `snvel.read_catalog`."""
+        return read_catalog(frame, **options)
 
 
 def read_catalog(

@@ -1,25 +1,24 @@
 """`snvel fit`: sample, write the folder, and say what came of it."""
 
 import sys
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import pandas as pd
 
-from snvel.catalogs.catalog import Catalog
+from snvel.catalogs.catalog import HubbleDiagram
 from snvel.commands.terminal import bullets, progress
-from snvel.cosmology.spectrum import cached_theory
-from snvel.files import whole_folder, write_csv
-from snvel.infer.fitting import run_fit
-from snvel.infer.getdist import write_getdist
-from snvel.infer.merge import SYMBOLS
-from snvel.infer.result import UNITS, Fit, refuse_occupied, remove_extras
-from snvel.infer.selection import fitted_rows
-from snvel.settings import FitSettings, analysis_name
+from snvel.files import write_csv
+from snvel.fits.fitting import run_fit
+from snvel.fits.getdist import write_getdist
+from snvel.fits.result import Fit, refuse_occupied, staged
+from snvel.fits.running import Advance
+from snvel.settings import FitSettings
 from snvel.wording import some, with_error
 
 
 def run(
-    catalog: Catalog,
+    catalog: HubbleDiagram,
     settings: FitSettings,
     out: Path,
     cores: int | None,
@@ -30,14 +29,15 @@ def run(
 ) -> bool:
     """Returns whether the chains converged."""
     refuse_occupied(out, overwrite, "--overwrite")
-    fitted_rows(catalog, settings)  # refuses too few, before any progress is shown
-    if cosmology := getattr(settings, "cosmology", None):
-        cached_theory(cosmology)  # and likewise one that CLASS cannot solve
-    title = f"Sampling {settings.chains} chains of the {analysis_name(settings)} analysis"
-    with progress(title, settings.chains * settings.draws) as advance:
-        fit = run_fit(catalog, settings, cores, advance)
+
+    def shown(done: int, length: int) -> AbstractContextManager[Advance]:
+        title = f"Sampling {settings.chains} chains of the {settings.analysis} analysis"
+        title = f"Not converged yet: going on to {length} draws a chain" if done else title
+        return progress(title, settings.chains * (length - done))
+
+    fit = run_fit(catalog, settings, cores, shown)
     flows = _bulk_flow(fit)
-    with whole_folder(out) as staging:
+    with staged(out, overwrite, "--overwrite") as staging:
         fit.write(staging)
         if flows is not None:
             write_csv(staging / "bulk_flow.csv", flows)
@@ -47,8 +47,6 @@ def run(
             from snvel.figures.of_a_fit import save_figures
 
             save_figures(fit, flows, staging / "figures")
-        refuse_occupied(out, overwrite, "--overwrite")  # another run may have finished meanwhile
-        remove_extras(out)
     print(describe(fit), f"\nThe results are in {out}", sep="\n")
     for warning in fit.summary["warnings"]:
         print(f"warning: {warning}", file=sys.stderr)
@@ -69,8 +67,13 @@ def describe(fit: Fit) -> str:
     lines = [f"{source}: {summary['fitted_rows']} of {summary['rows']} rows fitted"]
     lines += [bullets(note for note in summary["notes"] if note not in summary["warnings"]), ""]
     for name, found in summary["parameters"].items():
-        value = " ± ".join(with_error(found["mean"], found["sd"]))
-        lines.append(f"{SYMBOLS[name]:>6} = {value} {UNITS.get(name, '')}".rstrip())
+        symbol, unit = (summary["declared"][name][key] for key in ("symbol", "unit"))
+        value = (
+            " ± ".join(with_error(found["mean"], found["sd"]))
+            if found["sd"]
+            else f"{found['mean']:g}"
+        )
+        lines.append(f"{symbol:>14} = {value} {unit}".rstrip() + " (fixed)" * (not found["sd"]))
     chi2, dof, p_value = (summary["goodness"][key] for key in ("chi2", "dof", "p_value"))
     chance = f"= {p_value:.2g}" if p_value > 1e-6 else "< 1e-6"
     lines.append(f"\nGoodness of fit: χ² = {chi2:.1f} for {dof} degrees of freedom, p {chance}.")

@@ -4,15 +4,15 @@ import sys
 
 import numpy as np
 
-from snvel.catalogs.catalog import MAIN_COLUMNS, Catalog
+from snvel.catalogs.catalog import MAIN_COLUMNS, HubbleDiagram
 from snvel.commands.terminal import bullets
 from snvel.files import csv_text
-from snvel.infer.selection import left_out
+from snvel.fits.selection import left_out
 from snvel.settings import CalibratedSettings, FitSettings
 from snvel.wording import some
 
 
-def run(catalog: Catalog, settings: FitSettings, *, csv: bool) -> None:
+def run(catalog: HubbleDiagram, settings: FitSettings, *, csv: bool) -> None:
     table = catalog.to_frame()[list(MAIN_COLUMNS)]
     for warning in catalog.warnings:
         print(f"warning: {warning}", file=sys.stderr)
@@ -37,7 +37,7 @@ def run(catalog: Catalog, settings: FitSettings, *, csv: bool) -> None:
         _show_merges(catalog, settings)
 
 
-def _show_merges(catalog: Catalog, settings: CalibratedSettings) -> None:
+def _show_merges(catalog: HubbleDiagram, settings: CalibratedSettings) -> None:
     from snvel.catalogs.hosts import find_hosts
 
     fitted = ~np.any(list(left_out(catalog, settings).values()), axis=0)

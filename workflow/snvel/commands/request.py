@@ -19,7 +19,7 @@ from snvel.settings import (
 )
 
 if TYPE_CHECKING:
-    from snvel.catalogs.catalog import Catalog
+    from snvel.catalogs.catalog import HubbleDiagram
 
 _KEYS = {"paper": PaperSettings.model_fields, "calibrated": CalibratedSettings.model_fields}
 _PAPER_ONLY = {"window", "dof", "regulariser"}
@@ -48,7 +48,7 @@ def understand(
     join: list[Path] | None,
     assignments: list[str] | None,
     analysis: str | None,
-) -> tuple["Catalog", FitSettings]:
+) -> tuple["HubbleDiagram", FitSettings]:
     """Check the settings, then read the file. With no `analysis`, the keys of either will do."""
     changes = _parsed(assignments or [])
     reading = {key: changes.pop(key) for key in Reading.model_fields if key in changes}

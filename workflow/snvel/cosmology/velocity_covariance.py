@@ -35,12 +35,18 @@ class VelocityCorrelation:
     perpendicular: FloatArray
 
     @classmethod
-    def from_theory(cls, theory: LinearTheory, cell_size: float = 0) -> "VelocityCorrelation":
-        """Integrate the spectrum, as seen through a grid if `cell_size` (Mpc) is positive."""
+    def from_theory(
+        cls, theory: LinearTheory, cell_size: float = 0, damping: float = 0
+    ) -> "VelocityCorrelation":
+        """Integrate the spectrum, as seen through a grid if `cell_size` (Mpc) is positive.
+
+        `damping` is σ_u in Mpc: the velocity spectrum is multiplied by sinc²(k σ_u).
+        """
         k = np.geomspace(theory.k[0], theory.k[-1], 2500)
         weights = np.gradient(np.log(k)) * k * theory.power_at(k)
         weights[[0, -1]] /= 2
         weights *= theory.velocity_scale**2 / (2 * np.pi**2)
+        weights *= np.sinc(k * damping / np.pi) ** 2
         if cell_size:
             weights *= grid_window(k, cell_size)
         r = _SEPARATIONS[::8]  # a spline fills in the rest

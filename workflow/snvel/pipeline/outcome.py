@@ -7,8 +7,6 @@ from typing import Any
 from snvel.files import read_json
 from snvel.wording import with_error
 
-_SYMBOLS = {"omega_m": "Ω_m", "h0": "H0", "fsigma8": "fσ8"}
-
 
 def unconverged(directory: Path) -> list[Path]:
     """The folders of the fits under `directory` whose chains have not converged."""
@@ -18,10 +16,11 @@ def unconverged(directory: Path) -> list[Path]:
 
 def _cosmology(summary: dict[str, Any]) -> str:
     found = summary["parameters"]
-    shown = [name for name in ("omega_m", "h0", "fsigma8") if name in found]
+    shown = [name for name in ("omega_m", "h0", "w", "fsigma8") if name in found]
     values = (" ± ".join(with_error(found[name]["mean"], found[name]["sd"])) for name in shown)
     return ", ".join(
-        f"{_SYMBOLS[name]} = {value}" for name, value in zip(shown, values, strict=True)
+        f"{summary['declared'][name]['symbol']} = {value}"
+        for name, value in zip(shown, values, strict=True)
     )
 
 

@@ -41,17 +41,16 @@ class Size:
         """Seconds for one inverse of it."""
         return 6e-11 * self.rows**3 * self.dense
 
+    def draws(self, analysis: str) -> int:
+        return self.settings[analysis]["draws"] or self.settings[analysis]["first_draws"]
+
     def stored(self, analysis: str) -> float:
         """MB of one chain's draws."""
-        return (
-            4e-6
-            * self.settings[analysis]["draws"]
-            * min(self.rows, self.settings["fit"]["stored_rows"])
-        )
+        return 4e-6 * self.draws(analysis) * min(self.rows, self.settings["fit"]["stored_rows"])
 
     def iterations(self, analysis: str) -> float:
         own = self.settings[analysis]
-        return own["warmup"] + own["draws"] * own["thin"]
+        return own["warmup"] + self.draws(analysis) * own["thin"]
 
 
 def _field(size: Size) -> tuple[float, float]:

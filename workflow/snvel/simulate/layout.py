@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from snvel.arrays import FloatArray, IntArray
-from snvel.catalogs.catalog import Catalog
+from snvel.catalogs.catalog import HubbleDiagram
 from snvel.cosmology.sky import angles
 from snvel.files import read_arrays, write_arrays
 
@@ -34,7 +34,7 @@ class Layout:
     stand_in: bool
 
     @classmethod
-    def of(cls, catalog: Catalog) -> "Layout":
+    def of(cls, catalog: HubbleDiagram) -> "Layout":
         rows = catalog.has_position & (catalog.z > 0)
         return cls(catalog.z[rows], catalog.ra[rows], catalog.dec[rows], stand_in=False)
 

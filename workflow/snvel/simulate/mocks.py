@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from snvel.arrays import FloatArray
-from snvel.catalogs.catalog import Catalog
+from snvel.catalogs.catalog import HubbleDiagram
 from snvel.cosmology.distances import distance_modulus, doppler_term, observed_redshift
 from snvel.cosmology.sky import unit_vectors
 from snvel.cosmology.spectrum import LinearTheory
@@ -26,7 +26,7 @@ def coherent_flow(layout: Layout, theory: LinearTheory, today: FloatArray) -> Fl
 
 def ensemble_mock(
     field: dict[str, Any], theory: LinearTheory, number: int, **options: Any
-) -> tuple[Catalog, Layout, int]:
+) -> tuple[HubbleDiagram, Layout, int]:
     """Mock `number` of the ensemble from its `field`; its layout; and its chains' seed."""
     layout = Layout(**{key: value for key, value in field.items() if key != "flows"})
     name, flows = f"ensemble/{number}", field["flows"]
@@ -45,14 +45,14 @@ def make_mock(
     cell_size: float,
     seed: int,
     name: str = "mock",
-) -> Catalog:
+) -> HubbleDiagram:
     """Every row is its own supernova. Mocks of one `name` share their velocities."""
     rows = len(layout.z)
     v = flow + stream(seed, f"{name}/motion").normal(0, random_velocity, rows)
     mu = distance_modulus(layout.z, theory.omega_m, theory.h0, theory.w) + doppler * doppler_term(v)
     names = np.array([f"mock{row:04d}" for row in range(rows)])
     where = "an invented stand-in layout" if layout.stand_in else "the Pantheon+ positions"
-    return Catalog(
+    return HubbleDiagram(
         name=names,
         z=observed_redshift(layout.z, v),
         mu=mu + stream(seed, f"{name}/noise/{sigma_m:g}").normal(0, sigma_m, rows),

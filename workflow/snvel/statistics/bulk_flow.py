@@ -16,7 +16,7 @@ from snvel.cosmology.velocity_covariance import (
     line_of_sight_covariance,
 )
 from snvel.errors import InputError
-from snvel.infer.result import Fit
+from snvel.fits.result import Fit
 from snvel.seeds import stream
 from snvel.settings import Cosmology, checked, defaults
 from snvel.workflow_settings import BulkFlow
@@ -56,9 +56,9 @@ def shell_flows(fit: Fit, theory: LinearTheory, edges: Sequence[float]) -> pd.Da
     hosts = hosts.assign(z_err=hosts.get("z_err", 0.0)).sort_values("z_err", kind="stable")
     hosts = hosts.dropna(subset="ra").drop_duplicates("host")
     lines = []
-    correlation = VelocityCorrelation.from_theory(
-        theory, fit.summary["provenance"]["cell_size"] or 0
-    )
+    recorded = fit.summary["provenance"]
+    window = (recorded["cell_size"] or 0, recorded["settings"].get("damping") or 0)
+    correlation = VelocityCorrelation.from_theory(theory, *window)
     white = stream(0, "bulk_flow").standard_normal((20_000, 3))
     for lower, upper in pairwise(edges):
         shell = hosts[hosts["z_obs"].clip(lower=0).between(lower, upper, inclusive="left")]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from snvel.infer.result import Draws
+from snvel.fits.result import Draws
 from snvel.wording import with_error
 
 _DIGITS = dict(

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from snvel.cosmology.distances import distance_modulus
-from snvel.infer.result import Fit
+from snvel.fits.result import Fit
 
 
 def hubble_residuals(fit: Fit) -> pd.DataFrame:
@@ -12,6 +12,10 @@ def hubble_residuals(fit: Fit) -> pd.DataFrame:
     rows = fit.velocities.dropna(subset="v")
     rows = rows.loc[rows["z_obs"] > 0, ["name", "z_obs", "mu", "mu_err"]]
     omega_m, h0 = (fit.summary["parameters"][name]["mean"] for name in ("omega_m", "h0"))
-    w = fit.summary["provenance"]["settings"]["w"]
+    w = (
+        fit.summary["parameters"]
+        .get("w", {})
+        .get("mean", fit.summary["provenance"]["settings"]["w"])
+    )
     model = distance_modulus(np.asarray(rows["z_obs"]), omega_m, h0, w)
     return rows.assign(model=model, residual=rows["mu"] - model)

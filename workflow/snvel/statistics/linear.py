@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from snvel.arrays import FloatArray
-from snvel.catalogs.catalog import Catalog
-from snvel.infer.diagnostics import summarise
-from snvel.infer.linear import LinearModel
-from snvel.infer.selection import fitted_rows, select
+from snvel.catalogs.catalog import HubbleDiagram
+from snvel.fits.selection import fitted_rows, select
+from snvel.samplers.diagnostics import summarise
+from snvel.samplers.linear import LinearModel
 from snvel.settings import FitSettings
 
 
 def linear_table(
-    catalog: Catalog, settings: FitSettings, cosmologies: Mapping[str, tuple[float, float]]
+    catalog: HubbleDiagram, settings: FitSettings, cosmologies: Mapping[str, tuple[float, float]]
 ) -> pd.DataFrame:
     """Velocities at the best fit and at named (Ω_m, H0), and the best fit's Hessian."""
     model = LinearModel.of(select(catalog, settings), settings)

@@ -8,14 +8,14 @@ import pandas as pd
 from scipy.special import ndtr
 
 from snvel.arrays import FloatArray, IntArray
-from snvel.catalogs.catalog import Catalog
+from snvel.catalogs.catalog import HubbleDiagram
 from snvel.cosmology.distances import SPEED_OF_LIGHT, true_redshift
 from snvel.cosmology.spectrum import LinearTheory
-from snvel.infer.baselines import sample_linear_cosmology
-from snvel.infer.diagnostics import summarise
-from snvel.infer.fitting import run_fit
-from snvel.infer.linear import LinearModel
-from snvel.infer.selection import select
+from snvel.fits.fitting import run_fit
+from snvel.fits.selection import select
+from snvel.samplers.diagnostics import summarise
+from snvel.samplers.linear import LinearModel
+from snvel.samplers.linear_walk import sample_linear_cosmology
 from snvel.seeds import stream
 from snvel.settings import CalibratedSettings, FitSettings, PaperSettings
 
@@ -31,7 +31,7 @@ def _shared(method: str, name: str, draws: FloatArray, truth: float) -> pd.DataF
     )
 
 
-def _velocities(mock: Catalog, method: str, **found: Any) -> pd.DataFrame:
+def _velocities(mock: HubbleDiagram, method: str, **found: Any) -> pd.DataFrame:
     assert mock.v_true is not None
     z = true_redshift(mock.z, mock.v_true)
     ratio = np.abs(mock.v_true) / (SPEED_OF_LIGHT * z)
@@ -40,7 +40,7 @@ def _velocities(mock: Catalog, method: str, **found: Any) -> pd.DataFrame:
 
 
 def _sampled(
-    mock: Catalog, method: str, settings: FitSettings, theory: LinearTheory, truths: Truths
+    mock: HubbleDiagram, method: str, settings: FitSettings, theory: LinearTheory, truths: Truths
 ) -> Iterator[pd.DataFrame]:
     fit = run_fit(mock, settings.model_copy(update={"stored_rows": len(mock)}), 1, theory=theory)
     draws, table = fit.draws, fit.velocities
@@ -51,7 +51,7 @@ def _sampled(
     yield _velocities(mock, method, mean=table["v"], sd=table["v_err"], ess=table["ess"], rank=rank)
 
 
-def _linear(mock: Catalog, settings: PaperSettings, truths: Truths) -> Iterator[pd.DataFrame]:
+def _linear(mock: HubbleDiagram, settings: PaperSettings, truths: Truths) -> Iterator[pd.DataFrame]:
     rows = select(mock, settings)
     model = LinearModel.of(rows, settings)
     walk = sample_linear_cosmology(model, *_LINEAR_RUN, stream(settings.seed, "emcee"))
@@ -63,7 +63,7 @@ def _linear(mock: Catalog, settings: PaperSettings, truths: Truths) -> Iterator[
 
 
 def run_trial(
-    whole: Catalog,
+    whole: HubbleDiagram,
     rows: IntArray,
     theory: LinearTheory,
     truths: Truths,

@@ -5,11 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from snvel.catalogs.catalog import Catalog
-from snvel.infer.chain import run_chain
-from snvel.infer.merge import merge
-from snvel.infer.paper.sampler import PaperSampler
-from snvel.infer.selection import select
+from snvel.catalogs.catalog import HubbleDiagram
+from snvel.fits.running import complete
+from snvel.fits.selection import select
+from snvel.samplers.paper.sampler import PaperSampler
 from snvel.settings import PaperSettings
 from snvel.statistics.claims import Trial, on_a_mock
 from snvel.statistics.estimators import errors
@@ -18,11 +17,14 @@ from snvel.workflow_settings import Claims
 
 
 def judge_mock(
-    mock: Catalog, settings: PaperSettings, terms: Claims, at: Mapping[str, Mapping[str, float]]
+    mock: HubbleDiagram,
+    settings: PaperSettings,
+    terms: Claims,
+    at: Mapping[str, Mapping[str, float]],
 ) -> pd.DataFrame:
     """Whether each claim holds on one mock. `at` has the true and wrong cosmology."""
     sampler = PaperSampler(select(mock, settings), settings)
-    fit = merge(mock, settings, [run_chain(sampler, settings, n) for n in range(settings.chains)])
+    fit = complete(mock, sampler)
     cosmologies = {name: (each["omega_m"], each["h0"]) for name, each in at.items()}
     linear = linear_table(mock, settings, cosmologies)
     found = errors(fit.velocities, linear)

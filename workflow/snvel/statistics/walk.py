@@ -5,20 +5,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from snvel.catalogs.catalog import Catalog
+from snvel.catalogs.catalog import HubbleDiagram
 from snvel.cosmology.distances import peculiar_velocity, true_redshift
 from snvel.errors import InputError
-from snvel.infer.diagnostics import summarise
-from snvel.infer.paper.posterior import PaperPosterior
-from snvel.infer.paper.random_walk import JointWalk
-from snvel.infer.result import Draws
+from snvel.fits.result import Draws
+from snvel.samplers.diagnostics import summarise
+from snvel.samplers.paper.posterior import PaperPosterior
+from snvel.samplers.paper.random_walk import JointWalk
 from snvel.settings import PaperSettings
 
 _SHOWN = (0.005, 0.02, 0.1, 0.8)  # the traces are those of the rows nearest to these redshifts
 
 
 def run_walk(
-    catalog: Catalog,
+    catalog: HubbleDiagram,
     draws: Draws,
     settings: PaperSettings,
     walkers: int,

@@ -1,0 +1,92 @@
+import json
+import shutil
+from pathlib import Path
+
+import arviz
+import getdist
+import numpy as np
+import pandas as pd
+import pytest
+
+import snvel
+from snvel.fits import result
+from snvel.fits.getdist import write_getdist
+
+
+def test_saved_fit_loads_whole(calibrated_fit, tmp_path):
+    calibrated_fit.save(tmp_path / "fit")
+    again = snvel.load(tmp_path / "fit")
+    pd.testing.assert_frame_equal(again.velocities, calibrated_fit.velocities, check_exact=True)
+    assert again.summary == calibrated_fit.summary
+    assert again.chains.equals(calibrated_fit.chains)
+
+
+def test_arviz_opens_the_chains_and_agrees_with_the_summary(calibrated_fit, tmp_path):
+    calibrated_fit.save(tmp_path)
+    data = arviz.from_netcdf(tmp_path / "chains.nc")
+    assert data.posterior["v"].dims == ("chain", "draw", "sn")
+    ess = arviz.ess(data)
+    assert float(ess["h0"]) == pytest.approx(calibrated_fit.summary["parameters"]["h0"]["ess"])
+    np.testing.assert_allclose(ess["v"], calibrated_fit.velocities["ess"], rtol=1e-6)
+
+
+def test_the_documented_way_into_arviz(calibrated_fit):
+    table = arviz.summary(arviz.from_datatree(calibrated_fit.chains), ["h0"], round_to="none")
+    assert table["mean"]["h0"] == pytest.approx(calibrated_fit.summary["parameters"]["h0"]["mean"])
+
+
+def test_getdist_opens_the_chains(calibrated_fit, tmp_path):
+    write_getdist(calibrated_fit, tmp_path / "chain")
+    samples = getdist.loadMCSamples(str(tmp_path / "chain"), no_cache=True)
+    for name, found in calibrated_fit.summary["parameters"].items():
+        assert samples.mean(name) == pytest.approx(found["mean"])
+    np.testing.assert_allclose(2 * samples.loglikes, calibrated_fit.draws.shared["chi2"].ravel())
+    assert samples.mean("v1") == pytest.approx(calibrated_fit.velocities["v"][0])
+
+
+def test_format_1_still_opens():
+    """The files under format_1/ are never regenerated: they stand for fits that users hold."""
+    fit = snvel.load(Path(__file__).with_name("format_1"))
+    assert list(fit.velocities["name"][:3]) == ["0012", "NA", "=1+1"]
+    posterior = fit.chains["posterior"]
+    assert float(posterior["h0"].mean()) == pytest.approx(fit.summary["parameters"]["h0"]["mean"])
+    np.testing.assert_allclose(
+        posterior["v"].mean(("chain", "draw")), fit.velocities["v"], rtol=1e-4
+    )
+
+
+def test_a_fit_is_replaced_only_on_request(calibrated_fit, tmp_path):
+    calibrated_fit.save(tmp_path)
+    for name in ("bulk_flow.csv", "my notes.txt"):
+        (tmp_path / name).touch()
+    with pytest.raises(snvel.InputError, match="overwrite=True"):
+        calibrated_fit.save(tmp_path)
+    calibrated_fit.save(tmp_path, overwrite=True)
+    assert {path.name for path in tmp_path.iterdir()} == {*result.FILES, "my notes.txt"}
+
+
+def test_a_failed_save_leaves_nothing(calibrated_fit, tmp_path, monkeypatch):
+    def full_disk(*_):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(result, "write_json", full_disk)
+    with pytest.raises(OSError, match="No space"):
+        calibrated_fit.save(tmp_path / "fit")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("name", result.FILES)
+def test_a_damaged_or_missing_file_is_named(name, tmp_path):
+    folder = shutil.copytree(Path(__file__).with_name("format_1"), tmp_path / "fit")
+    (folder / name).write_bytes((folder / name).read_bytes()[:500])
+    with pytest.raises(snvel.InputError, match=f"{name} is damaged"):
+        snvel.load(folder)
+    (folder / name).unlink()
+    with pytest.raises(snvel.InputError, match=f"{name} is missing"):
+        snvel.load(folder)
+
+
+def test_a_later_format_is_refused(tmp_path):
+    (tmp_path / "summary.json").write_text(json.dumps({"format": 2}))
+    with pytest.raises(snvel.InputError, match="format 2"):
+        snvel.load(tmp_path)

@@ -1,0 +1,48 @@
+import arviz
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from snvel.samplers.diagnostics import summarise
+from snvel.samplers.moments import RunningMoments, summarise_moments
+
+
+def autoregressive(rho, shape):
+    return lfilter([1], [1, -rho], np.random.default_rng(0).normal(size=shape), axis=1)
+
+
+@pytest.mark.parametrize("draws", [400, 401])
+@pytest.mark.parametrize("rho", [-0.5, 0, 0.7, 0.99])
+def test_diagnostics_are_arviz(rho, draws):
+    chains = autoregressive(rho, (4, draws, 5))
+    chains[..., 1] = chains[..., 1].round()  # ties
+    chains[..., 2] = np.exp(chains[..., 2])  # skew
+    chains[0, :, 3] += 2  # a stray chain
+    chains[0, :, 4] *= 3  # and a wide one
+    found, data = summarise(list(chains), threads=2), arviz.convert_to_dataset(chains)
+    np.testing.assert_allclose(found["ess"], arviz.ess(data, method="bulk")["x"], rtol=1e-6)
+    np.testing.assert_allclose(found["rhat"], arviz.rhat(data)["x"], rtol=1e-6)
+
+
+def test_moments_and_percentiles_are_numpy():
+    chains = autoregressive(0.3, (3, 200, 70))
+    found, flat = summarise(list(chains)), chains.reshape(-1, 70)
+    np.testing.assert_allclose(found["mean"], flat.mean(axis=0))
+    np.testing.assert_allclose(found["sd"], flat.std(axis=0, ddof=1))
+    percentiles = [found[name] for name in ("p16", "p50", "p84")]
+    np.testing.assert_allclose(percentiles, np.percentile(flat, [16, 50, 84], axis=0))
+
+
+def test_running_moments_give_the_closed_form_of_an_autoregression():
+    chains, kept = 500 + autoregressive(0.5, (6, 2000, 50)), []
+    chains[0, :, 0] += 2
+    for chain in chains:
+        moments = RunningMoments(50, 2000)
+        for batch in np.array_split(chain, 7):
+            moments.add(batch)
+        kept.append(moments.result())
+    found = summarise_moments(kept, 2000)
+    np.testing.assert_allclose(found["mean"], chains.mean(axis=(0, 1)), atol=1e-4)
+    np.testing.assert_allclose(found["sd"][1:], chains.std(axis=(0, 1))[1:], rtol=1e-3)
+    assert found["ess"].mean() == pytest.approx(12_000 / 3, rel=0.1)
+    assert found["rhat"][0] > 1.1 and found["rhat"][1:].max() < 1.01

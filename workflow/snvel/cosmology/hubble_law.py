@@ -1,0 +1,130 @@
+"""μ(z; Ω_m, H0) as a polynomial that the kernels can afford.
+
+μ = (5 / ln 10) ln z + P(t), where t = (1 + z)^(−1/2). P is smooth, so Chebyshev interpolation
+through a few exact values gives it to about 1e-10 mag for z < 2.5, and to 1e-7 mag for z < 10.
+The values are integrated afresh for every Ω_m: nothing is interpolated in the cosmology.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.np.unsafe.ndarray import to_fixed_tuple
+
+from snvel.arrays import FloatArray
+from snvel.cosmology.distances import MAGNITUDES_PER_E_FOLD, SPEED_OF_LIGHT
+from snvel.numerics.compiled import kernel, step
+from snvel.numerics.vector_math import horner, log
+
+TERMS = 16
+_POINTS = 16  # of the quadrature behind each value
+Curve = tuple[float, float, tuple[float, ...]]  # scale and offset of t, and the coefficients
+
+
+class HubbleLaw(NamedTuple):
+    """What the polynomial needs that does not depend on Ω_m or H0."""
+
+    scale: float  # scale · t + offset spans [−1, 1]
+    offset: float
+    matter: FloatArray  # (point, node): each node's distance is Σ 1/√(Ω_m matter + Ω_Λ vacuum)
+    vacuum: FloatArray
+    to_chebyshev: FloatArray
+    to_powers: FloatArray
+    stretch: FloatArray  # 1 + z at each point
+
+    def with_w(self, w: float) -> "HubbleLaw":
+        return self._replace(vacuum=self.matter * self.stretch ** (3 * w))
+
+
+def hubble_law(z_max: float, w: float, doppler: bool) -> HubbleLaw:
+    """Prepare for 0 < z ≤ z_max. With `doppler`, μ includes −10 log10(1 + z)."""
+    t_min = (1 + max(z_max, 0.1)) ** -0.5
+    scale, offset = 2 / (1 - t_min), -(1 + t_min) / (1 - t_min)
+    nodes = np.polynomial.chebyshev.chebpts1(TERMS)
+    z = ((nodes - offset) / scale) ** -2 - 1
+    points, weights = np.polynomial.legendre.leggauss(_POINTS)
+    half = np.log1p(z) / 2
+    stretch = np.exp(np.outer(1 + points, half))
+    factor = np.outer(weights, half * (1 + z) ** (-1 if doppler else 1) / z)
+    to_powers = np.zeros((TERMS, TERMS))
+    for order in range(TERMS):
+        to_powers[order, : order + 1] = np.polynomial.chebyshev.cheb2poly(np.eye(TERMS)[order])
+    return HubbleLaw(
+        scale,
+        offset,
+        stretch / factor**2,
+        stretch ** (1 + 3 * w) / factor**2,
+        np.linalg.inv(np.polynomial.chebyshev.chebvander(nodes, TERMS - 1)).T.copy(),
+        to_powers[:, ::-1].copy(),
+        stretch,
+    )
+
+
+@step
+def _times(vector: FloatArray, matrix: FloatArray) -> FloatArray:
+    product = np.zeros(TERMS)
+    for row in range(TERMS):
+        for column in range(TERMS):
+            product[column] += vector[row] * matrix[row, column]
+    return product
+
+
+@kernel
+def curve_of(law: HubbleLaw, omega_m: float, h0: float) -> Curve:
+    """The polynomial P for one cosmology."""
+    values = np.zeros(TERMS)
+    for point in range(_POINTS):
+        for node in range(TERMS):
+            square = omega_m * law.matter[point, node] + (1 - omega_m) * law.vacuum[point, node]
+            values[node] += 1 / np.sqrt(square)
+    for node in range(TERMS):
+        values[node] = MAGNITUDES_PER_E_FOLD * log(values[node])
+    # Two products, not one by the combined matrix, whose large entries would amplify rounding.
+    powers = _times(_times(values, law.to_chebyshev), law.to_powers)
+    powers[-1] += 25 + 5 * np.log10(SPEED_OF_LIGHT / h0)
+    return law.scale, law.offset, to_fixed_tuple(powers, TERMS)
+
+
+@step
+def modulus(curve: Curve, z: float, log_z: float) -> float:
+    scale, offset, coefficients = curve
+    return MAGNITUDES_PER_E_FOLD * log_z + horner(coefficients, scale / np.sqrt(1 + z) + offset)
+
+
+@step
+def slope(curve: Curve, z: float) -> float:
+    """dμ/dz."""
+    scale, offset, coefficients = curve
+    t = 1 / np.sqrt(1 + z)
+    x = scale * t + offset
+    derivative = 0.0
+    for n in range(TERMS - 1):
+        derivative = derivative * x + (TERMS - 1 - n) * coefficients[n]
+    return MAGNITUDES_PER_E_FOLD / z - 0.5 * scale * derivative * t * t * t
+
+
+@kernel
+def moduli_and_slopes(
+    law: HubbleLaw, omega_m: float, h0: float, z: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """μ and dμ/dz at positive redshifts."""
+    curve = curve_of(law, omega_m, h0)
+    moduli, slopes = np.empty(len(z)), np.empty(len(z))
+    for row in range(len(z)):
+        moduli[row] = modulus(curve, z[row], log(z[row]))
+        slopes[row] = slope(curve, z[row])
+    return moduli, slopes
+
+
+@kernel
+def moduli_along(curve: FloatArray, z: FloatArray) -> FloatArray:
+    """μ at positive redshifts. `curve` has the coefficients, then the scale and the offset."""
+    whole, moduli = (curve[TERMS], curve[TERMS + 1], to_fixed_tuple(curve, TERMS)), np.empty(len(z))
+    for row in range(len(z)):
+        moduli[row] = modulus(whole, z[row], log(z[row]))
+    return moduli
+
+
+def cosmology_gradient(law: HubbleLaw, omega_m: float, h0: float, z: FloatArray) -> FloatArray:
+    """∂μ/∂Ω_m and ∂μ/∂H0, as two columns."""
+    here, beside = (moduli_and_slopes(law, omega_m + shift, h0, z)[0] for shift in (0.0, 1e-5))
+    return np.column_stack([(beside - here) / 1e-5, np.full(len(z), -MAGNITUDES_PER_E_FOLD / h0)])

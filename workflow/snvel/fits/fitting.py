@@ -1,0 +1,67 @@
+"""A whole fit in one process: the same chains and the same merge as the workflow's jobs."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import scipy.linalg  # noqa: F401  (loads SciPy's BLAS now, so that the limit below reaches it)
+from threadpoolctl import threadpool_limits
+
+from snvel.catalogs.catalog import HubbleDiagram
+from snvel.cosmology.spectrum import LinearTheory
+from snvel.errors import InputError
+from snvel.fits.result import Fit
+from snvel.fits.running import Progress, available_cores, complete, silent
+from snvel.fits.selection import select
+from snvel.samplers.chain import Sampler
+from snvel.settings import FitSettings, fit_settings
+
+
+def _paper(rows: HubbleDiagram, settings: Any, theory: LinearTheory | None) -> Sampler:
+    from snvel.samplers.paper.sampler import PaperSampler
+
+    return PaperSampler(rows, settings)
+
+
+def _calibrated(rows: HubbleDiagram, settings: Any, theory: LinearTheory | None) -> Sampler:
+    from snvel.fits.calibrated import CalibratedSampler
+
+    return CalibratedSampler(rows, settings, theory)
+
+
+# Each loads only when it is asked for.
+_ANALYSES: dict[str, Callable[..., Sampler]] = {"paper": _paper, "calibrated": _calibrated}
+
+
+def run_fit(
+    catalog: HubbleDiagram,
+    settings: FitSettings,
+    cores: int | None = None,
+    progress: Progress = silent,
+    theory: LinearTheory | None = None,
+) -> Fit:
+    with threadpool_limits(1):
+        sampler = _ANALYSES[settings.analysis](select(catalog, settings), settings, theory)
+        return complete(catalog, sampler, cores or available_cores(), progress)
+
+
+def fit(
+    catalog: HubbleDiagram,
+    analysis: str = "calibrated",
+    *,
+    cores: int | None = None,
+    **settings: Any,
+) -> Fit:
+    """Sample the cosmology and every host's velocity.
+
+    `analysis` is "calibrated" or "paper". `settings` are `seed`, `w`, and the keys under `fit` and
+    under the analysis in config.yaml. The numbers do not depend on `cores`, by default all.
+    """
+    if not isinstance(catalog, HubbleDiagram):
+        raise InputError("fit takes a Catalog. Make one with read_catalog or Catalog.from_frame.")
+    if cores is not None and cores < 1:
+        raise InputError(f"cores must be at least 1 (got {cores})")
+    result = run_fit(catalog, fit_settings(analysis, settings), cores)
+    for message in result.summary["warnings"]:
+        warnings.warn(message, stacklevel=2)
+    return result

@@ -1,0 +1,28 @@
+"""A fit's chains in GetDist's text format."""
+
+from pathlib import Path
+
+import numpy as np
+
+from snvel.files import whole_file, write_text
+from snvel.fits.result import Fit, varied
+
+_VELOCITIES = 10  # GetDist is made for tens of parameters, not thousands
+
+
+def write_getdist(fit: Fit, root: Path) -> None:
+    """The shared parameters and the best-measured velocities; `v7` is that of the seventh row."""
+    draws, names = fit.draws, varied(fit)
+    errors = fit.velocities["v_err"].to_numpy()[draws.rows]
+    best = np.sort(np.unique(errors, return_index=True)[1][:_VELOCITIES])  # one row of each host
+    labels = [f"{name}\t{each['label']}" for name, each in names.items()]
+    labels += [f"v{row}\tv_{{{row}}}" for row in draws.rows[best] + 1]
+    ranges = ["{} {} {}".format(name, *each["bounds"]) for name, each in names.items()]
+    deviance = draws.shared.get("deviance", draws.shared["chi2"])
+    write_text(root.with_suffix(".paramnames"), "\n".join([*labels, ""]))
+    write_text(root.with_suffix(".ranges"), "\n".join([*ranges, ""]))
+    for chain, v in enumerate(draws.v):
+        lead = np.column_stack([np.ones(len(v)), deviance[chain] / 2])  # weight, −ln L
+        table = np.column_stack([lead, *(draws.shared[name][chain] for name in names), v[:, best]])
+        with whole_file(Path(f"{root}_{chain + 1}.txt")) as partial:
+            np.savetxt(partial, table, fmt="%.8g")

@@ -1,0 +1,105 @@
+"""A fit against its data: χ², and the likely cause when that is clearly wrong."""
+
+from collections.abc import Mapping
+from statistics import NormalDist
+
+import numpy as np
+
+from snvel.arrays import FloatArray
+from snvel.catalogs.catalog import HubbleDiagram
+from snvel.cosmology.distances import SPEED_OF_LIGHT, distance_modulus, modulus_slope
+from snvel.wording import some
+
+_SIGMA_V = 400.0  # km/s; the flow of ΛCDM and the hosts' own motion together
+_FAR_OFF = 5.0  # σ
+_UNLIKELY = 1e-3  # a p-value
+_SOUND = (0.75, 1.2)  # χ² per degree of freedom that no sample is large enough to object to
+
+
+def _pulls(
+    rows: HubbleDiagram, omega_m: float, h0: float, w: float, offset: float = 0
+) -> tuple[FloatArray, FloatArray]:
+    """Each row's distance from the Hubble law in σ, allowing for an ordinary velocity; and the
+    share of that σ² that is the row's own error. By Gauss–Newton steps in ln z*.
+    """
+    sigma_z = np.hypot(
+        _SIGMA_V * (1 + rows.z) / SPEED_OF_LIGHT, 0 if rows.z_err is None else rows.z_err
+    )
+    z = np.maximum(rows.z, 1e-3)
+    slope, misfit = np.empty((2, len(z)))
+    for active in [rows.z > -1] + [rows.z < 0.05] * 7:  # beyond, one step is exact enough
+        slope[active] = modulus_slope(z[active], omega_m, w)
+        model = distance_modulus(z[active], omega_m, h0, w) + slope[active] * (rows.z - z)[active]
+        misfit[active] = rows.mu[active] - offset - model
+        variance = rows.mu_err**2 + (slope * sigma_z) ** 2
+        z *= np.exp(np.clip((rows.z + slope * sigma_z**2 * misfit / variance) / z - 1, -0.7, 0.7))
+    return misfit / np.sqrt(variance), rows.mu_err**2 / variance
+
+
+def _error_scale(pulls: FloatArray, own_share: FloatArray) -> float:
+    """The factor that the errors lack, from the rows that velocities blur least. It is robust."""
+    rows = own_share >= min(0.8, float(np.quantile(own_share, 0.67)))
+    return float(np.median(np.abs(pulls[rows])) / NormalDist().inv_cdf(0.75))
+
+
+def check_fit(
+    rows: HubbleDiagram,
+    chi2: FloatArray,
+    cosmology: tuple[float, float, float],
+    flags: Mapping[str, int],
+) -> tuple[dict[str, float], list[str]]:
+    """The `goodness` of summary.json and any warnings, from the χ² of each draw.
+
+    Under a sound model the residuals of a posterior draw are distributed as the noise is. So χ² has
+    a degree of freedom for each row, and p is the posterior predictive one (Gelman et al. 1996).
+    """
+    from scipy.special import chdtrc
+
+    pulls, own_share = _pulls(rows, *cosmology)
+    light = rows.weighted_down
+    chi2 = np.maximum(chi2 - (pulls**2 * own_share)[light].sum(), 0)
+    rows, pulls, own_share = rows.take(~light, covariance=False), pulls[~light], own_share[~light]
+    dof, mean = len(rows), float(chi2.mean())
+    p_value = float(chdtrc(dof, chi2).mean())
+    too_high = p_value < _UNLIKELY and mean > _SOUND[1] * dof
+    too_low = p_value > 1 - _UNLIKELY and mean < _SOUND[0] * dof
+
+    # Rows that are far off drag the fit, so the others are measured from their own median.
+    sharp = own_share >= np.median(own_share)
+    offset = float(np.median((pulls * rows.mu_err / np.sqrt(own_share))[sharp]))
+    pulls = _pulls(rows, *cosmology, offset)[0]
+    scale = _error_scale(pulls, own_share)
+    widened = np.sqrt(1 + own_share * max(scale**2 - 1, 0))
+    threshold = max(_FAR_OFF, NormalDist().inv_cdf(1 - _UNLIKELY / dof))
+    far = np.flatnonzero(np.abs(pulls) > threshold * widened)
+    far = far[np.argsort(-np.abs(pulls[far]))]
+
+    warnings, found = [], f"χ² is {mean:.0f} for {dof} rows"
+    if far.size:
+        worst = some(f"{rows.name[row]} ({pulls[row]:+.0f}σ)" for row in far)
+        warnings.append(
+            f"{far.size} {'rows are outliers' if far.size > 1 else 'row is an outlier'}, far off "
+            f"the Hubble law for any ordinary velocity: {worst}. Check for contaminants, wrong "
+            "redshifts and typing errors."
+        )
+    rest = mean - (pulls[far] ** 2).sum()
+    if too_high and rest > _SOUND[1] * dof and scale > 1.1 + 1.5 / np.sqrt(dof) * bool(far.size):
+        warnings.append(
+            f"{found}: the errors look understated, too small by a factor of about {scale:.2g}. "
+            "They may lack the intrinsic scatter, or come from the wrong column."
+        )
+    elif too_high and not far.size:
+        pressing = flags.get("presses_on_prior", 0)
+        cause = (
+            f"{pressing} rows press on the prior, so some hosts may be faster than `window` allows"
+            if pressing
+            else "the errors may be understated in part of the sample, or the model may not fit"
+        )
+        warnings.append(f"{found}, though the typical row agrees with its error: {cause}.")
+    elif too_low:
+        warnings.append(
+            f"{found}: the errors look overstated, too large by a factor of about "
+            f"{1 / max(scale, 0.01):.2g}. They may still hold a peculiar-velocity term, or "
+            "systematics that the rows share."
+        )
+    return {"chi2": mean, "dof": dof, "p_value": p_value}, warnings

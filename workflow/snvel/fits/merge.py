@@ -1,0 +1,200 @@
+"""From chains to a Fit: summaries, diagnostics, flags and warnings."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from snvel.arrays import FloatArray
+from snvel.catalogs.catalog import HubbleDiagram
+from snvel.files import plain
+from snvel.fits.goodness import check_fit
+from snvel.fits.provenance import provenance
+from snvel.fits.result import FORMAT, Draws, Fit
+from snvel.fits.selection import fitted_rows, left_out, select
+from snvel.parameters import Parameter
+from snvel.samplers.chain import Chain, Sampler
+from snvel.samplers.diagnostics import summarise
+from snvel.samplers.linear import LinearModel
+from snvel.samplers.moments import summarise_moments
+
+_CARRIED = ("mu", "mu_err", "ra", "dec", "z_err", "v_true", "v_survey")
+
+
+def _velocity_statistics(chains: Sequence[Chain], threads: int) -> dict[str, FloatArray]:
+    """For each latent redshift: from the draws where they are kept, else from running moments."""
+    from_draws = summarise([chain.v for chain in chains], threads)
+    if not chains[0].moments.size:
+        return from_draws
+    statistics = summarise_moments([chain.moments for chain in chains], len(chains[0].v))
+    for name, values in from_draws.items():
+        statistics[name][chains[0].stored] = values
+    return statistics
+
+
+def _parameters(
+    declared: Sequence[Parameter], shared: dict[str, FloatArray]
+) -> dict[str, dict[str, float]]:
+    statistics = summarise(list(np.stack([shared[each.name] for each in declared], axis=-1)))
+    found = {}
+    for column, each in enumerate(declared):
+        found[each.name] = {key: float(values[column]) for key, values in statistics.items()}
+        if each.fixed:
+            found[each.name] |= {"mean": each.bounds[0], "sd": 0.0}
+    return found
+
+
+def _prior_warnings(declared: Sequence[Parameter], found: dict[str, dict[str, float]]) -> list[str]:
+    warnings = []
+    for each in declared:
+        (lower, upper), mean, sd = each.bounds, found[each.name]["mean"], found[each.name]["sd"]
+        low = mean - 2.5 * sd < lower and not (each.may_vanish and lower == 0)
+        if not each.fixed and (low or mean + 2.5 * sd > upper):
+            warnings.append(
+                f"The posterior of {each.symbol or each.name} ({mean:.4g} ± {sd:.2g}) presses on "
+                f"its prior [{lower:g}, {upper:g}], so the prior shapes the result. The setting "
+                f"is {each.name}_prior."
+            )
+    return warnings
+
+
+def _table(
+    catalog: HubbleDiagram,
+    sampler: Sampler,
+    found: dict[str, FloatArray],
+    own: dict[str, np.ndarray],
+) -> tuple[pd.DataFrame, dict[str, int]]:
+    """All rows' velocities, from what was `found` for the fitted ones; and a count of flags."""
+    settings = sampler.settings
+    fitted = fitted_rows(catalog, settings)
+
+    def spread(values: np.ndarray) -> np.ndarray:
+        blank = {"O": "", "b": False}.get(values.dtype.kind, np.nan)
+        whole = np.full(len(catalog), blank, values.dtype)
+        whole[fitted] = values
+        return whole
+
+    columns = {name: spread(values) for name, values in found.items()}
+    flags = left_out(catalog, settings)
+    flags |= {
+        name: spread(rows) for name, rows in sampler.flags(found["v"], found["v_err"]).items()
+    }
+    flags["linear_undefined"] = fitted & (catalog.z <= 0)
+    mixed = (columns["rhat"] < settings.max_rhat) & (columns["ess"] > settings.min_ess)
+    flags["not_converged"] = fitted & ~mixed
+    flag = np.full(len(catalog), "", dtype=object)
+    for name, rows in flags.items():
+        flag[rows] = [f"{earlier} {name}".strip() for earlier in flag[rows]]
+    percentiles = {name: columns.pop(name) for name in ("v_p16", "v_p50", "v_p84")}
+    carried = {key: values for key in _CARRIED if (values := getattr(catalog, key)) is not None}
+    carried |= {name: spread(values) for name, values in own.items()}
+    table = pd.DataFrame(
+        {
+            "name": catalog.name,
+            "z_obs": catalog.z,
+            **columns,
+            "flag": flag,
+            **percentiles,
+            **carried,
+        }
+    )
+    table = table.astype({name: str for name in table if table[name].dtype == object})
+    return table, {name: int(rows.sum()) for name, rows in flags.items() if rows.any()}
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """The statistics of a set of chains, and whether they have converged."""
+
+    chains: Sequence[Chain]
+    velocities: dict[str, FloatArray]  # by latent redshift
+    shared: dict[str, FloatArray]  # over (chain, draw)
+    parameters: dict[str, dict[str, float]]
+    rhat: FloatArray  # of all that is sampled
+    ess: FloatArray
+    converged: bool
+
+
+def diagnose(sampler: Sampler, chains: Sequence[Chain], threads: int = 1) -> Diagnosis:
+    declared, settings = sampler.description.parameters, sampler.settings
+    velocities = _velocity_statistics(chains, threads)
+    shared = {name: np.stack([chain.shared[name] for chain in chains]) for name in chains[0].shared}
+    parameters = _parameters(declared, shared)
+    rhat, ess = (
+        np.append(
+            velocities[key], [parameters[each.name][key] for each in declared if not each.fixed]
+        )
+        for key in ("rhat", "ess")
+    )
+    converged = bool(rhat.max() < settings.max_rhat and ess.min() > settings.min_ess)
+    return Diagnosis(chains, velocities, shared, parameters, rhat, ess, converged)
+
+
+def _draws(catalog: HubbleDiagram, sampler: Sampler, found: Diagnosis) -> Draws:
+    chains, latent = found.chains, sampler.description.latent
+    kept = np.isin(latent, chains[0].stored)
+    columns = np.searchsorted(chains[0].stored, latent[kept])
+    v = np.empty((len(chains), len(chains[0].v), len(columns)), np.float32)
+    for chain, out in zip(chains, v, strict=True):
+        np.take(chain.v, columns, axis=1, out=out, mode="clip")
+    return Draws(found.shared, v, np.flatnonzero(fitted_rows(catalog, sampler.settings))[kept])
+
+
+def merge(catalog: HubbleDiagram, sampler: Sampler, found: Diagnosis) -> Fit:
+    about, settings, chains = sampler.description, sampler.settings, found.chains
+    rows, parameters = select(catalog, settings), found.parameters
+    w = parameters["w"]["mean"] if "w" in parameters else settings.w
+    linear = LinearModel.of(rows, settings)
+    v_linear, v_linear_err = linear.velocities(*linear.best_fit)
+    by_row = {name: values[about.latent] for name, values in found.velocities.items()}
+    columns = {"v": by_row["mean"], "v_err": by_row["sd"]}
+    columns |= {"v_linear": v_linear, "v_linear_err": v_linear_err}
+    columns |= {"rhat": by_row["rhat"], "ess": by_row["ess"]}
+    columns |= {f"v_{name}": by_row[name] for name in ("p16", "p50", "p84")}
+    averages = {
+        name: np.mean([chain.averages[name] for chain in chains], axis=0)
+        for name in chains[0].averages
+    }
+    table, flags = _table(catalog, sampler, columns, sampler.columns(averages))
+    draws = _draws(catalog, sampler, found)
+
+    cosmology = (parameters["omega_m"]["mean"], parameters["h0"]["mean"], w)
+    goodness, misfits = check_fit(rows, found.shared["chi2"], cosmology, flags)
+    warnings = [*catalog.warnings, *about.warnings, *sampler.remarks(parameters), *misfits]
+    warnings += _prior_warnings(about.parameters, parameters)
+    max_rhat, min_ess, length = found.rhat.max(), found.ess.min(), len(chains[0].v)
+    if not found.converged:
+        warnings.append(
+            f"NOT CONVERGED after {length} draws a chain: the largest R-hat is {max_rhat:.4f} (it "
+            f"must be below {settings.max_rhat:g}) and the smallest ESS {min_ess:.0f} (above "
+            f"{settings.min_ess:g}). Raise the setting draws or thin."
+        )
+    notes = [*catalog.notes, *about.notes]
+    if len(draws.rows) < len(rows):
+        notes.append(
+            f"chains.nc keeps v for the {len(draws.rows)} most informative rows. The others are "
+            "summarised from running moments, with a Gaussian's percentiles."
+        )
+    if len(rows) < len(catalog):
+        reasons = [f"{flags[name]} {name}" for name in left_out(catalog, settings) if name in flags]
+        notes.append(f"Rows left out of the fit, by their flag: {', '.join(reasons)}.")
+    summary: dict[str, Any] = {
+        "format": FORMAT,
+        "analysis": settings.analysis,
+        "rows": len(catalog),
+        "fitted_rows": len(rows),
+        "converged": found.converged,
+        "convergence": {"parameters": len(found.rhat), "max_rhat": max_rhat, "min_ess": min_ess},
+        "parameters": parameters,
+        "declared": {each.name: each.declared() for each in about.parameters},
+        "linear_best_fit": dict(zip(("omega_m", "h0"), linear.best_fit, strict=True)),
+        "goodness": goodness,
+        "flags": flags,
+        "merges": about.merges,
+        "notes": notes + warnings,
+        "warnings": warnings,
+        "provenance": provenance(catalog, settings, about.resolved | {"draws": length}),
+    }
+    return Fit(table, plain(summary), draws)

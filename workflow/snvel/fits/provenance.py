@@ -1,0 +1,43 @@
+"""What it takes to repeat a fit."""
+
+import json
+import platform
+import subprocess
+from importlib import metadata
+from typing import Any
+
+from snvel import __version__
+from snvel.catalogs.catalog import HubbleDiagram
+from snvel.locations import PROJECT
+from snvel.settings import FitSettings
+
+
+def commit() -> str | None:
+    """Of the checkout, or of the git URL that was installed. A plain wheel has none."""
+    try:
+        if (PROJECT / ".git").exists():
+            command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+            found = subprocess.run(command, cwd=PROJECT, capture_output=True, text=True)
+            return found.stdout.strip() or None
+        origin = json.loads(metadata.distribution("snvel").read_text("direct_url.json") or "{}")
+    except (OSError, metadata.PackageNotFoundError):
+        return None
+    return origin.get("vcs_info", {}).get("commit_id")
+
+
+def provenance(
+    catalog: HubbleDiagram, settings: FitSettings, resolved: dict[str, Any]
+) -> dict[str, Any]:
+    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "classy")}
+    return {
+        "versions": {"snvel": __version__, "python": platform.python_version(), **libraries},
+        "commit": commit(),
+        "seed": settings.seed,
+        "settings": settings.model_dump(mode="json") | resolved,
+        "input": catalog.source,
+        "input_hash": catalog.input_hash,
+        "joined_hashes": catalog.joined,
+        "covariance_hash": catalog.covariance_sha256 or None,
+        "cell_size": catalog.cell_size,
+        "stand_in": catalog.stand_in,
+    }

@@ -1,0 +1,142 @@
+"""A finished fit, and its three files."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import h5netcdf
+import numpy as np
+import pandas as pd
+
+from snvel.arrays import FloatArray, IntArray
+from snvel.errors import InputError
+from snvel.files import read_json, read_table, whole_file, whole_folder, write_csv, write_json
+
+if TYPE_CHECKING:
+    import xarray
+
+FORMAT = 1
+FILES = ("chains.nc", "velocities.csv", "summary.json")
+_UNITS = {"h0": "km/s/Mpc", "sigma_nl": "km/s", "v": "km/s"}  # of fits that declare none
+_FIGURES = ("hubble_diagram", "velocities", "corner", "sky", "bulk_flow")
+# What `snvel fit` may write beside the three files.
+_EXTRAS = ("bulk_flow.csv", "getdist/chain[._]*", *(f"figures/{name}.*" for name in _FIGURES))
+
+
+@dataclass(frozen=True)
+class Draws:
+    shared: dict[str, FloatArray]  # each over (chain, draw)
+    v: FloatArray  # (chain, draw, sn), in km/s
+    rows: IntArray  # each sn's row in the table of velocities, counted from 0
+
+    def variables(self) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
+        """In ArviZ's layout, coordinates included."""
+        chains, draws, _ = self.v.shape
+        axes = {"chain": np.arange(chains), "draw": np.arange(draws), "sn": self.rows}
+        return {
+            **{name: ((name,), values) for name, values in axes.items()},
+            **{name: (("chain", "draw"), values) for name, values in self.shared.items()},
+            "v": (tuple(axes), self.v),
+        }
+
+    def save(self, path: Path, units: Mapping[str, str]) -> None:
+        with whole_file(path) as partial, h5netcdf.File(partial, "w") as file:
+            group = file.create_group("posterior")
+            group.attrs["inference_library"] = "snvel"
+            group.dimensions = dict(zip(("chain", "draw", "sn"), self.v.shape, strict=True))
+            for name, (dimensions, values) in self.variables().items():
+                variable = group.create_variable(name, dimensions, data=values)
+                if units.get(name):
+                    variable.attrs["units"] = units[name]
+
+    @classmethod
+    def load(cls, path: Path) -> "Draws":
+        with h5netcdf.File(path, "r") as file:
+            arrays = {name: values[...] for name, values in file["posterior"].variables.items()}
+        shared = {name: values for name, values in arrays.items() if values.ndim == 2}
+        return cls(shared, arrays["v"], arrays["sn"])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """`velocities`, `summary` and `chains` hold what the files of those names do."""
+
+    velocities: pd.DataFrame
+    summary: dict[str, Any]
+    draws: Draws
+
+    def __repr__(self) -> str:
+        state = "converged" if self.summary["converged"] else "NOT CONVERGED"
+        return f"<Fit: {self.summary['analysis']} analysis of {self.summary['rows']} rows, {state}>"
+
+    @cached_property
+    def chains(self) -> "xarray.DataTree":
+        """The draws, in the group `posterior`."""
+        import xarray
+
+        return xarray.DataTree.from_dict({"posterior": xarray.Dataset(self.draws.variables())})
+
+    def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
+        """Write the three files, all or none. An earlier fit is replaced only if asked."""
+        with staged(Path(folder), overwrite, "overwrite=True") as staging:
+            self.write(staging)
+
+    def write(self, folder: Path) -> None:
+        units = {name: each["unit"] for name, each in self.summary.get("declared", {}).items()}
+        self.draws.save(folder / "chains.nc", _UNITS | units)
+        write_csv(folder / "velocities.csv", self.velocities, digits=None)
+        write_json(folder / "summary.json", self.summary)
+
+
+def refuse_occupied(folder: Path, overwrite: bool, flag: str) -> None:
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir():
+        raise InputError(f"{existing} is a file, not a folder. Choose another place for the fit.")
+    if not os.access(existing, os.W_OK):
+        raise InputError(f"{existing} cannot be written to. Choose another place for the fit.")
+    if not overwrite and any((folder / name).exists() for name in FILES):
+        raise InputError(f"{folder} already holds a fit. Choose another folder, or say {flag}.")
+
+
+@contextmanager
+def staged(folder: Path, overwrite: bool, flag: str) -> Iterator[Path]:
+    """Yield a folder whose files become the fit in `folder`, all of them or none."""
+    refuse_occupied(folder, overwrite, flag)
+    with whole_folder(folder) as staging:
+        yield staging
+        refuse_occupied(folder, overwrite, flag)  # another run may have finished meanwhile
+        if (folder / "summary.json").exists():  # its figures would pass for the new fit's
+            for file in [file for pattern in _EXTRAS for file in folder.glob(pattern)]:
+                file.unlink()
+
+
+def varied(fit: Fit) -> dict[str, dict[str, Any]]:
+    """The declarations of the parameters that were not fixed."""
+    declared = fit.summary["declared"]
+    return {name: each for name, each in declared.items() if each["bounds"][0] < each["bounds"][1]}
+
+
+def load(folder: str | Path) -> Fit:
+    """Read a fit that `Fit.save`, `snvel fit` or the workflow wrote."""
+    folder = Path(folder)
+    try:
+        summary = read_json(path := folder / "summary.json")
+        if summary["format"] != FORMAT:
+            raise InputError(
+                f"{path}: the fit has format {summary['format']}, and this version reads format "
+                f"{FORMAT}. Upgrade snvel."
+            )
+        velocities = read_table(path := folder / "velocities.csv")
+        if len(velocities) != summary["rows"]:
+            raise ValueError(f"it has {len(velocities)} of {summary['rows']} rows")
+        return Fit(velocities, summary, Draws.load(path := folder / "chains.nc"))
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f"{path} is missing. Give the folder of a whole fit.") from None
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is damaged ({error}). Run the fit again.") from None

@@ -1,0 +1,73 @@
+"""Running a sampler's chains until they converge. The numbers do not depend on the cores."""
+
+import os
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
+
+from snvel.catalogs.catalog import HubbleDiagram
+from snvel.fits.merge import diagnose, merge
+from snvel.fits.result import Fit
+from snvel.samplers.chain import Chain, Sampler, run_chain
+
+Advance = Callable[[int], None]
+Starts = Sequence[Chain | None]
+# Given each chain's length before a round and after it, this yields the function that counts draws.
+Progress = Callable[[int, int], AbstractContextManager[Advance]]
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def silent(done: int, length: int) -> AbstractContextManager[Advance]:
+    return nullcontext(lambda draws: None)
+
+
+def _in_threads(sampler: Sampler, earlier: Starts, cores: int, advance: Advance) -> list[Chain]:
+    abandoned = threading.Event()
+
+    def report(draws: int) -> None:
+        if abandoned.is_set():
+            raise KeyboardInterrupt
+        advance(draws)
+
+    with ThreadPoolExecutor(cores) as pool:
+        try:
+            return list(pool.map(lambda job: run_chain(sampler, *job, report), enumerate(earlier)))
+        finally:
+            abandoned.set()
+
+
+def _in_processes(sampler: Sampler, earlier: Starts, cores: int, advance: Advance) -> list[Chain]:
+    """The workers share the large arrays."""
+    import joblib
+
+    jobs = (joblib.delayed(run_chain)(sampler, *job) for job in enumerate(earlier))
+    chains = []
+    with joblib.parallel_config("loky", inner_max_num_threads=1, max_nbytes="50M"):
+        for chain in joblib.Parallel(cores, return_as="generator", batch_size=1)(jobs):
+            chains.append(chain)
+            advance(len(chain.v) // (2 if earlier[0] else 1))
+    return chains
+
+
+def complete(
+    catalog: HubbleDiagram,
+    sampler: Sampler,
+    cores: int = 1,
+    progress: Progress = silent,
+    chains: Sequence[Chain] = (),
+) -> Fit:
+    """Double the chains until they converge, if they may be. `chains` may have begun already."""
+    settings = sampler.settings
+    workers = min(cores, settings.chains)
+    run = _in_threads if sampler.compiled or workers == 1 else _in_processes
+    for length in settings.rounds:
+        if (done := len(chains[0].v) if chains else 0) < length:
+            with progress(done, length) as advance:
+                chains = run(sampler, chains or [None] * settings.chains, workers, advance)
+        if (found := diagnose(sampler, chains, cores)).converged:
+            break
+    return merge(catalog, sampler, found)

@@ -1,1 +1,0 @@
-"""Posteriors, samplers, the linear estimator and the result of a fit."""

@@ -1,1 +1,0 @@
-"""The `calibrated` analysis: a correlated Gaussian prior on the velocities."""

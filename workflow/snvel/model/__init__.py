@@ -1,0 +1,1 @@
+"""The calibrated posterior: its data, its velocity prior, and one file for each term."""

@@ -1,0 +1,151 @@
+"""The rows of a catalogue reduced, without loss, to one modulus for each supernova."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from snvel.arrays import BoolArray, FloatArray, IntArray
+from snvel.catalogs.catalog import HubbleDiagram
+from snvel.catalogs.hosts import Hosts, find_hosts, repeated
+from snvel.catalogs.repeats import repeat_correlation
+from snvel.cosmology.distances import MAGNITUDES_PER_E_FOLD, SPEED_OF_LIGHT
+from snvel.numerics.noise import Noise
+from snvel.settings import CalibratedSettings
+
+
+@dataclass(frozen=True)
+class Data:
+    """Under a dense covariance, all the rows of a host count as one supernova."""
+
+    catalog: HubbleDiagram  # without its covariance
+    hosts: Hosts
+    supernova: IntArray  # of each row
+    # By supernova:
+    host: IntArray
+    mu: FloatArray  # without the heliocentric factor
+    noise: Noise
+    # By host:
+    z: FloatArray
+    ra: FloatArray
+    dec: FloatArray
+    redshift_variance: FloatArray  # (km/s)²
+    # Of the whole:
+    within: float  # χ² of the rows about their supernovae's moduli
+    doppler: bool
+    has_matrix: bool  # whether the errors come from one, even a diagonal one
+    notes: tuple[str, ...]
+
+    @property
+    def z_limit(self) -> float:
+        """The highest z* of any host: that of the farthest, approaching at 30,000 km/s."""
+        return self.z.max() + 0.1 * (1 + self.z.max())
+
+    @cached_property
+    def weighted_down(self) -> BoolArray:
+        """The supernovae whose errors are weights."""
+        return np.bincount(self.supernova, ~self.catalog.weighted_down) == 0
+
+
+def _doppler(catalog: HubbleDiagram, settings: CalibratedSettings) -> bool:
+    if settings.doppler is not None:
+        return settings.doppler
+    return catalog.v_true is None if catalog.doppler is None else catalog.doppler
+
+
+def _repeats(catalog: HubbleDiagram, hosts: Hosts) -> tuple[IntArray, float, list[str]]:
+    """Labels that join repeated light curves that no matrix describes, and their correlation."""
+    labels = hosts.supernova
+    if catalog.covariance is not None:
+        described = np.count_nonzero(catalog.covariance, axis=1) > 1
+        alone = np.where(described, len(labels) + np.arange(len(labels)), labels)
+        labels = np.unique(alone, return_inverse=True)[1]
+    if not (repeats := len(labels) - labels.max() - 1):
+        return labels, 0.0, []
+    rho = repeat_correlation(catalog.mu, catalog.mu_err, labels)
+    if rho is None:
+        return labels, 0.0, [
+            f"{repeats} rows repeat a supernova: too few to estimate how their errors correlate, "
+            "so they count as independent."
+        ]  # fmt: skip
+    return labels, rho, [
+        f"{repeats} rows repeat a supernova. Its light curves are given a correlation of "
+        f"{rho:.2f}, estimated from their differences."
+    ]  # fmt: skip
+
+
+def _by_supernova(
+    mu: FloatArray, mu_err: FloatArray, labels: IntArray, rho: float
+) -> tuple[FloatArray, Noise, float]:
+    """Each one's generalised least-squares mean, their variances, and the rows' χ² about them."""
+    one, shared = 1 / mu_err, rho / (1 + (np.bincount(labels) - 1) * rho)
+    # The row sums of each block's inverse.
+    weights = one * (one - (shared * np.bincount(labels, one))[labels]) / (1 - rho)
+    total = np.bincount(labels, weights)
+    mean = np.bincount(labels, weights * mu) / total
+    pulls = (mu - mean[labels]) * one
+    within = (pulls @ pulls - shared @ np.bincount(labels, pulls) ** 2) / (1 - rho)
+    return mean, Noise(1 / total), within
+
+
+def _by_host(
+    mu: FloatArray, covariance: FloatArray, host: IntArray, labels: IntArray, rho: float
+) -> tuple[FloatArray, Noise, float]:
+    """The same for each host, under a dense covariance."""
+    covariance = covariance.copy()
+    for rows in repeated(labels):
+        errors = np.sqrt(covariance[rows, rows])
+        covariance[np.ix_(rows, rows)] = np.outer(errors, errors) * (
+            rho + (1 - rho) * np.eye(len(rows))
+        )
+    if host.max() + 1 == len(host):
+        return mu, Noise(covariance), 0.0
+    members = csr_array((np.ones(len(host)), (host, np.arange(len(host)))))
+    weights = members @ (precision := Noise(covariance).precision)
+    noise = Noise(Noise(members @ weights.T).precision)
+    mean = noise.covariance @ (weights @ mu)
+    return mean, noise, (mu - mean[host]) @ precision @ (mu - mean[host])
+
+
+def reduce(catalog: HubbleDiagram, settings: CalibratedSettings) -> Data:
+    hosts = find_hosts(catalog, settings)
+    host, doppler = hosts.host, _doppler(catalog, settings)
+    z_err = np.zeros(len(catalog)) if catalog.z_err is None else catalog.z_err
+    # A host takes the position and the redshift error of its best row, and a weighted redshift.
+    order = np.lexsort((z_err, ~catalog.has_position, host))
+    best = order[np.unique(host[order], return_index=True)[1]]
+    weights = 1 / (z_err**2 + 1e-12)
+    offsets = np.bincount(host, weights * (catalog.z - catalog.z[best][host]))
+    z = catalog.z[best] + offsets / np.bincount(host, weights)
+
+    mu = catalog.mu
+    notes = [
+        hosts.note,
+        f"The moduli are taken to {'hold' if doppler else 'lack'} the Doppler term.",
+    ]
+    if doppler and catalog.z_hel is not None:
+        stretch = np.nan_to_num(np.log((1 + catalog.z_hel) / (1 + catalog.z)))
+        mu = mu - MAGNITUDES_PER_E_FOLD * stretch
+        notes.append("They are also taken to hold 5 log10[(1 + z_hel)/(1 + z_obs)].")
+    labels, rho, repeat_notes = _repeats(catalog, hosts)
+    if catalog.covariance is None:
+        supernova, (mu, noise, within) = labels, _by_supernova(mu, catalog.mu_err, labels, rho)
+    else:
+        supernova, (mu, noise, within) = host, _by_host(mu, catalog.covariance, host, labels, rho)
+    return Data(
+        catalog=catalog.take(np.ones(len(catalog), bool), covariance=False),
+        hosts=hosts,
+        supernova=supernova,
+        host=host[np.unique(supernova, return_index=True)[1]],
+        mu=mu,
+        noise=noise,
+        z=z,
+        ra=catalog.ra[best],
+        dec=catalog.dec[best],
+        redshift_variance=(SPEED_OF_LIGHT * z_err[best] / (1 + z)) ** 2,
+        within=within,
+        doppler=doppler,
+        has_matrix=noise.dense or bool(catalog.covariance_sha256),
+        notes=(*notes, *repeat_notes),
+    )

@@ -1,0 +1,132 @@
+"""The calibrated posterior, as the sum of its terms:
+
+    ln P = Σ over hosts ℓ_h(θ, v_h) + ln N(v | 0, (fσ8)² L Lᵀ + D) + ln prior(θ).
+
+This is the code that is sampled. `samplers.generic.target` says what the sampler asks of it.
+"""
+
+import numpy as np
+
+from snvel.arrays import FloatArray
+from snvel.cosmology.distances import SPEED_OF_LIGHT, peculiar_velocity
+from snvel.model.data import Data
+from snvel.model.flow import Flow
+from snvel.model.systematics import split
+from snvel.model.term import Layout, Prediction, Term, Values
+from snvel.model.terms import all_terms
+from snvel.settings import CalibratedSettings
+
+
+def _lay_out(data: Data, cases: int) -> Layout:
+    """A host's case is the kind of its first supernova. Its others take each kind in turn."""
+    first = np.unique(data.host, return_index=True)[1]
+    others = np.setdiff1d(np.arange(len(data.host)), first)
+    supernova = np.r_[first, np.tile(others, cases)]
+    kind = np.empty((cases, len(supernova)), int)
+    kind[:, : len(first)] = np.arange(cases)[:, None]
+    kind[:, len(first) :] = np.repeat(np.arange(cases), len(others))
+    return Layout(supernova, data.host[supernova], kind)
+
+
+class Posterior:
+    """Velocities are over (…, case, host). A host's likelihood is the sum over its cases."""
+
+    def __init__(self, data: Data, flow: Flow, settings: CalibratedSettings) -> None:
+        self.data, self.flow, self.z_power = data, flow, settings.z_power
+        wanted = [term for term in all_terms() if term.wanted(data, settings)]
+        self.kinds = [name for term in wanted for name in term.kinds]
+        self.cases = 1 + len(self.kinds)
+        self.layout = layout = _lay_out(data, self.cases)
+        self.terms: list[Term] = [term(data, layout, settings) for term in wanted]
+        cosmology, *others = (term.parameters for term in self.terms)
+        self.parameters = [*cosmology, *flow.parameters, *(each for own in others for each in own)]
+        self.notes = [
+            *data.notes,
+            *flow.notes,
+            *(note for term in self.terms for note in term.notes),
+        ]
+        if data.noise.dense and settings.outliers:
+            self.notes.append(
+                "A dense covariance comes with moduli that are already corrected, so outliers are "
+                "not modelled."
+            )
+        variance, self.shift_modes = split(data.noise)
+        self._variance, self._observed = variance[layout.supernova], data.mu[layout.supernova]
+        self._stretch = SPEED_OF_LIGHT * (1 + data.z[layout.host])
+        self.flow_modes = flow.factor
+        self.fastest = SPEED_OF_LIGHT * data.z  # at which z* reaches zero
+        self.slowest = peculiar_velocity(data.z, np.full(len(data.z), data.z_limit))
+
+    def amplitude(self, at: Values) -> float:
+        return at["fsigma8"]
+
+    def scatter(self, at: Values) -> FloatArray:
+        return self.flow.scatter(at)
+
+    def _predict(self, at: Values, v: FloatArray, shift: FloatArray | None) -> Prediction:
+        if len(self.layout.host) > v.shape[-1]:
+            v = v.take(self.layout.host, axis=-1)
+        z_true = self._stretch / (SPEED_OF_LIGHT + v) - 1
+        prediction = Prediction(v, z_true, self._observed, 0.0, self._variance, 0.0, shift)
+        for term in self.terms:
+            term.apply(at, prediction)
+        return prediction
+
+    def _columns(self, prediction: Prediction) -> tuple[FloatArray, FloatArray]:
+        """Each column's residual, and its ℓ."""
+        residual = prediction.observed - prediction.mean
+        shifted = residual if prediction.systematics is None else residual - prediction.systematics
+        ell = shifted * shifted
+        ell *= -0.5 / prediction.variance
+        ell += prediction.log_weight - 0.5 * np.log(prediction.variance)
+        return residual, ell
+
+    def _siblings(self, ell: FloatArray) -> FloatArray:
+        """Of the columns past each host's first supernova: over (…, case, kind, supernova)."""
+        return ell[..., len(self.fastest) :].reshape(*ell.shape[:-1], self.cases, -1)
+
+    def log_likelihood(
+        self, at: Values, v: FloatArray, shift: FloatArray | None = None
+    ) -> FloatArray:
+        """ℓ for each host and case, at velocities between `slowest` and `fastest`.
+
+        The prior is flat in z*, or a power of it. Beside the Gaussian in v, that leaves a factor
+        1 + z*: one of 1/(1 + z*) from dv/dz_obs, and two of 1 + z* from dz*/dv.
+        """
+        hosts, prediction = len(self.fastest), self._predict(at, v, shift)
+        ell, z_true = self._columns(prediction)[1], prediction.z_true[..., :hosts]
+        total = ell[..., :hosts] + np.log(1 + z_true)
+        if self.z_power:
+            total += self.z_power * np.log(z_true)
+        if ell.shape[-1] > hosts:
+            either = np.logaddexp.reduce(self._siblings(ell), axis=-2)
+            np.add.at(total, (..., self.layout.host[hosts:][: either.shape[-1]]), either)
+        return total
+
+    def observe(
+        self, at: Values, v: FloatArray, shares: FloatArray
+    ) -> tuple[dict[str, float], dict[str, FloatArray]]:
+        """χ² and −2 ln L of one draw, and each supernova's chance of being of each kind.
+
+        `shares` are the chances of each host's cases, at the velocities `v` of those.
+        """
+        prediction, layout, data = self._predict(at, v, None), self.layout, self.data
+        residual, ell = self._columns(prediction)
+        if data.noise.dense:  # whose variances are scaled, if at all, with its systematics
+            pulls = (residual * np.sqrt(self._variance / prediction.variance)).ravel()
+            chi2, spread = pulls @ data.noise.solve(pulls), np.log(prediction.variance).sum()
+            return {"chi2": chi2 + data.within, "deviance": chi2 + data.within + spread}, {}
+        chances = shares
+        if ell.shape[-1] > shares.shape[-1]:
+            siblings = self._siblings(ell)
+            odds = np.exp(siblings - np.logaddexp.reduce(siblings, axis=-2, keepdims=True))
+            hosts = layout.host[shares.shape[-1] :]
+            chances = np.hstack([shares, shares[:, hosts] * odds.reshape(self.cases, -1)])
+        totals = {
+            "chi2": np.vdot(chances, residual**2 / prediction.variance) + data.within,
+            "deviance": -2 * np.vdot(chances, ell) + data.within,
+        }
+        return totals, {
+            name: np.bincount(layout.supernova, (chances * (layout.kind == kind)).sum(axis=0))
+            for kind, name in enumerate(self.kinds, 1)
+        }

@@ -1,0 +1,18 @@
+"""A dense covariance as independent noise plus shared shifts, so that the hosts stay separate."""
+
+import numpy as np
+from scipy.linalg import eigh
+
+from snvel.arrays import FloatArray
+from snvel.numerics.noise import Noise
+
+
+def split(noise: Noise) -> tuple[FloatArray, FloatArray | None]:
+    """Variances Δ and modes U with C = diag(Δ) + U Uᵀ exactly, and as much as can be in Δ."""
+    if not noise.dense:
+        return noise.covariance, None
+    scale = noise.precision_diagonal**-0.5  # of what is left of a row once the others are known
+    values, vectors = eigh(noise.covariance / np.outer(scale, scale), driver="evd")
+    shared = values - values[0] > 1e-10
+    modes = scale[:, None] * vectors[:, shared] * np.sqrt(values[shared] - values[0])
+    return values[0] * scale**2, modes if shared.any() else None

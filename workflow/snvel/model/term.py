@@ -1,0 +1,62 @@
+"""What a term of the model is. docs/development.md shows how to write one."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+from snvel.arrays import FloatArray, IntArray
+from snvel.model.data import Data
+from snvel.parameters import Parameter
+from snvel.settings import CalibratedSettings
+
+Values = Mapping[str, float]  # of all the parameters, by name
+
+
+@dataclass
+class Prediction:
+    """The supernovae, as the terms so far have them. The last axis runs over `Layout.supernova`.
+
+    In the end each is Gaussian: ℓ = log_weight + ln N(observed | mean, variance).
+    """
+
+    v: FloatArray  # km/s
+    z_true: FloatArray
+    observed: FloatArray  # mag
+    mean: FloatArray | float
+    variance: FloatArray  # mag²
+    log_weight: FloatArray | float
+    systematics: FloatArray | None  # mag; what the shared part of a dense covariance adds to `mean`
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Whose each column of a `Prediction` is. A supernova that shares its host has several."""
+
+    supernova: IntArray
+    host: IntArray
+    kind: IntArray  # over (case, column): 0, or which of a term's `kinds` it is, counted from 1
+
+
+class Term:
+    """One file in terms/, with one subclass of this, adds it to the model."""
+
+    order: ClassVar[int] = 50  # terms apply, and list their parameters, from the lowest
+    # Other kinds that a supernova may be. Each names the column of velocities.csv for its chance.
+    kinds: ClassVar[tuple[str, ...]] = ()
+    parameters: tuple[Parameter, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def wanted(cls, data: Data, settings: CalibratedSettings) -> bool:
+        return True
+
+    def __init__(self, data: Data, layout: Layout, settings: CalibratedSettings) -> None:
+        """Declare `parameters` and `notes`, and keep what `apply` needs."""
+
+    def apply(self, at: Values, prediction: Prediction) -> None:
+        """Replace parts of `prediction`, never writing into its arrays. They broadcast."""
+        raise NotImplementedError
+
+    def remarks(self, found: Mapping[str, Mapping[str, float]]) -> list[str]:
+        """Warnings, from the summary of the parameters."""
+        return []

@@ -1,0 +1,23 @@
+"""Where magnitudes were given, the error of M: one offset of all the moduli, which widens H0."""
+
+from snvel.model.data import Data
+from snvel.model.term import Layout, Prediction, Term, Values
+from snvel.parameters import Normal, Parameter
+from snvel.settings import CalibratedSettings
+
+
+class AbsoluteMagnitude(Term):
+    order = 10
+
+    @classmethod
+    def wanted(cls, data: Data, settings: CalibratedSettings) -> bool:
+        return bool(data.catalog.zero_point_err)
+
+    def __init__(self, data: Data, layout: Layout, settings: CalibratedSettings) -> None:
+        error = data.catalog.zero_point_err or 0.0
+        bounds, prior = (-8 * error, 8 * error), Normal(0, error)
+        self.parameters = (Parameter("m_offset", bounds, prior=prior, reported=False),)
+        self.notes = (f"The error of H0 includes that of M, {error:g} mag.",)
+
+    def apply(self, at: Values, prediction: Prediction) -> None:
+        prediction.observed = prediction.observed - at["m_offset"]

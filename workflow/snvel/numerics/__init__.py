@@ -1,0 +1,1 @@
+"""Compiled arithmetic, and covariances that are diagonal or dense."""

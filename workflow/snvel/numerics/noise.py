@@ -1,0 +1,60 @@
+"""A covariance that is either diagonal or dense, behind one interface."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from snvel.arrays import FloatArray
+from snvel.catalogs.catalog import HubbleDiagram
+
+
+def symmetric_inverse(matrix: FloatArray) -> tuple[FloatArray, float]:
+    """The inverse and the log-determinant of a positive definite matrix."""
+    from scipy.linalg import cholesky, lapack
+
+    factor = cholesky(matrix, lower=True, check_finite=False)
+    lower, _ = lapack.dpotri(factor, lower=True)
+    return np.ascontiguousarray(lower + np.tril(lower, -1).T), 2 * np.log(np.diag(factor)).sum()
+
+
+@dataclass(frozen=True)
+class Noise:
+    """`covariance` is a vector of variances or a matrix."""
+
+    covariance: FloatArray
+
+    @classmethod
+    def of(cls, catalog: HubbleDiagram) -> "Noise":
+        return cls(catalog.mu_err**2 if catalog.covariance is None else catalog.covariance)
+
+    @property
+    def dense(self) -> bool:
+        return self.covariance.ndim == 2
+
+    @cached_property
+    def _inverse(self) -> tuple[FloatArray, float]:
+        if self.dense:
+            return symmetric_inverse(self.covariance)
+        return 1 / self.covariance, np.log(self.covariance).sum()
+
+    @property
+    def precision(self) -> FloatArray:
+        """The inverse, in the same form as the covariance."""
+        return self._inverse[0]
+
+    @property
+    def log_determinant(self) -> float:
+        return self._inverse[1]
+
+    @property
+    def precision_diagonal(self) -> FloatArray:
+        return np.diag(self.precision) if self.dense else self.precision
+
+    def solve(self, columns: FloatArray) -> FloatArray:
+        """C⁻¹ times a vector, or times each column of a matrix."""
+        return self.precision @ columns if self.dense else (self.precision * columns.T).T
+
+    def plus(self, variances: FloatArray) -> "Noise":
+        """This covariance with independent `variances` added."""
+        return Noise(self.covariance + (np.diag(variances) if self.dense else variances))

@@ -1,0 +1,76 @@
+"""A named parameter. Its place in the summary, the chains and the figures follows from this."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Normal:
+    mean: float
+    sd: float
+
+    def __call__(self, value: float) -> float:
+        return -0.5 * ((value - self.mean) / self.sd) ** 2
+
+
+@dataclass(frozen=True)
+class LogNormal:
+    median: float
+    sd: float  # of the logarithm
+
+    def __call__(self, value: float) -> float:
+        return -0.5 * (math.log(value / self.median) / self.sd) ** 2 - math.log(value)
+
+
+@dataclass(frozen=True)
+class LogStudent:
+    """Like `LogNormal` near its median, but data can overrule it by any factor."""
+
+    median: float
+    scale: float  # of the logarithm, which has Student's t with 4 degrees of freedom
+
+    def __call__(self, value: float) -> float:
+        return -2.5 * math.log1p((math.log(value / self.median) / self.scale) ** 2 / 4) - math.log(
+            value
+        )
+
+
+@dataclass(frozen=True)
+class Exponential:
+    mean: float
+
+    def __call__(self, value: float) -> float:
+        return -value / self.mean
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    bounds: tuple[float, float]  # equal bounds fix it
+    symbol: str = ""  # in plain text; by default its name
+    label: str = ""  # in LaTeX, without the dollars
+    unit: str = ""
+    prior: Callable[[float], float] | None = None  # ln of its shape within the bounds; None: flat
+    start: float | None = None  # where the search for the posterior begins; None: the middle
+    reported: bool = True  # False for a nuisance, which is sampled and then forgotten
+    may_vanish: bool = False  # whether a posterior that reaches down to zero is unremarkable
+
+    @property
+    def fixed(self) -> bool:
+        return self.bounds[0] == self.bounds[1]
+
+    def declared(self) -> dict[str, Any]:
+        """As summary.json has it."""
+        label = self.label or rf"\mathrm{{{self.name}}}".replace("_", r"\_")
+        words = {"symbol": self.symbol or self.name, "label": label, "unit": self.unit}
+        return words | {"bounds": list(self.bounds)}
+
+
+def omega_m(bounds: tuple[float, float], **more: Any) -> Parameter:
+    return Parameter("omega_m", bounds, "Ω_m", r"\Omega_\mathrm{m}", **more)
+
+
+def h0(bounds: tuple[float, float], **more: Any) -> Parameter:
+    return Parameter("h0", bounds, "H0", "H_0", "km/s/Mpc", **more)

@@ -1,0 +1,1 @@
+"""The samplers, their chains and their diagnostics."""

@@ -1,0 +1,142 @@
+"""One Markov chain: what a sampler must provide, and what is kept of its draws."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from snvel.arrays import BoolArray, FloatArray, IntArray
+from snvel.files import read_arrays, write_arrays
+from snvel.parameters import Parameter
+from snvel.samplers.moments import RunningMoments, joined
+from snvel.seeds import stream
+from snvel.settings import FitSettings
+
+_PARTS = ("shared", "averages", "state")
+
+
+class Batch(NamedTuple):
+    """Consecutive draws."""
+
+    shared: dict[str, FloatArray]  # each over draws
+    v: FloatArray  # over draws and latent redshifts
+    averaged: Mapping[str, FloatArray] = {}  # sums over these draws, of which only the mean is kept
+    state: Mapping[str, FloatArray] = {}  # from which the chain could go on
+
+
+@dataclass(frozen=True)
+class Description:
+    """How a sampler understood its problem."""
+
+    parameters: tuple[Parameter, ...]  # those that all rows share
+    latent: IntArray  # for each fitted row, the number of its latent redshift
+    noise: FloatArray  # for each latent redshift, the error that the data alone leave on it
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    merges: tuple[dict[str, Any], ...] = ()  # the hosts that have several rows
+    resolved: dict[str, Any] = field(default_factory=dict)  # settings that the data decided
+
+    def stored(self, rows: int) -> IntArray:
+        """The latent redshifts of the `rows` most informative rows, in order."""
+        best = np.argsort(self.noise[self.latent], kind="stable")[:rows]
+        return np.unique(self.latent[best])
+
+
+class Sampler(Protocol):
+    """An analysis, set up for the rows that it fits. Nothing else tells the analyses apart."""
+
+    description: Description
+    compiled: bool  # whether its chains release the interpreter's lock, and so can be threads
+
+    @property
+    def settings(self) -> FitSettings: ...
+
+    def sample(
+        self, rng: np.random.Generator, draws: int, state: Mapping[str, FloatArray]
+    ) -> Iterator[Batch]:
+        """From the `state` of an earlier batch, or else from the start."""
+
+    def columns(self, averages: Mapping[str, FloatArray]) -> dict[str, np.ndarray]:
+        """Its own columns of velocities.csv, from the means of what its batches averaged."""
+
+    def flags(self, v: FloatArray, v_err: FloatArray) -> dict[str, BoolArray]:
+        """Its own flags, from each row's velocity."""
+
+    def remarks(self, found: Mapping[str, Mapping[str, float]]) -> list[str]:
+        """Its own warnings, from the summary of the parameters."""
+
+
+@dataclass(frozen=True)
+class Chain:
+    shared: dict[str, FloatArray]
+    averages: dict[str, FloatArray]
+    state: dict[str, FloatArray]
+    stored: IntArray  # the latent redshifts that `v` holds
+    v: FloatArray  # (draw, stored), in km/s
+    moments: FloatArray  # of all the velocities where `v` holds only some; else empty
+
+    def save(self, path: Path) -> None:
+        named = {
+            f"{part}.{key}": values for part in _PARTS for key, values in vars(self)[part].items()
+        }
+        write_arrays(path, {**named, "stored": self.stored, "v": self.v, "moments": self.moments})
+
+    def then(self, later: "Chain") -> "Chain":
+        """This chain, and one as long that went on from it."""
+        return Chain(
+            {name: np.r_[values, later.shared[name]] for name, values in self.shared.items()},
+            {name: (values + later.averages[name]) / 2 for name, values in self.averages.items()},
+            later.state,
+            self.stored,
+            np.vstack([self.v, later.v]),
+            joined(self.moments, later.moments),
+        )
+
+    @classmethod
+    def load(cls, path: Path) -> "Chain":
+        arrays = read_arrays(path)
+        shared, averages, state = (
+            {
+                key.partition(".")[2]: values
+                for key, values in arrays.items()
+                if key.startswith(part)
+            }
+            for part in _PARTS
+        )
+        return cls(shared, averages, state, arrays["stored"], arrays["v"], arrays["moments"])
+
+
+def run_chain(
+    sampler: Sampler,
+    index: int,
+    earlier: Chain | None = None,
+    advance: Callable[[int], None] = lambda draws: None,
+) -> Chain:
+    """Run chain number `index`, or double its `earlier` part. `advance` counts the draws."""
+    about, settings = sampler.description, sampler.settings
+    draws, stored = (
+        len(earlier.v) if earlier else settings.rounds[0],
+        about.stored(settings.stored_rows),
+    )
+    name = f"chain/{settings.analysis}/{index}" + f"/{draws}" * bool(earlier)
+    complete = len(stored) == len(about.noise)
+    moments = RunningMoments(0 if complete else len(about.noise), draws)
+    v = np.empty((draws, len(stored)), np.float32)
+    batches, averages, done = [], dict[str, Any](), 0
+    for batch in sampler.sample(
+        stream(settings.seed, name), draws, earlier.state if earlier else {}
+    ):
+        count = len(batch.v)
+        v[done : done + count] = batch.v if complete else batch.v[:, stored]
+        if not complete:
+            moments.add(batch.v)
+        batches.append(batch.shared)
+        for name, total in batch.averaged.items():
+            averages[name] = averages.get(name, 0) + total / draws
+        done += count
+        advance(count)
+    shared = {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
+    chain = Chain(shared, averages, dict(batch.state), stored, v, moments.result())
+    return earlier.then(chain) if earlier else chain

@@ -1,0 +1,121 @@
+"""Finding the point about which the map is built, and a Gaussian likeness of θ's posterior."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from snvel.arrays import FloatArray
+from snvel.samplers.generic.coordinates import Coordinates, Proposal
+from snvel.samplers.generic.hosts import Anchor, Likeness
+from snvel.samplers.generic.target import Target, Values
+from snvel.samplers.generic.transport import Transport, moved
+
+_TETHER = 0.3  # in probits; it holds what the first estimate cannot tell apart
+_NEAREST = 300.0  # km/s; a search starts at least this far from a host's limit
+
+
+def climb(density: Callable[[FloatArray], float], guess: Proposal, rounds: int) -> Proposal:
+    """Newton's method on the scale of the posterior itself, so that no ripple misleads it."""
+    x, factor = guess.centre, guess.factor
+    here = density(x)
+    for _ in range(rounds if len(x) else 0):
+        steps = 0.7 * factor.T
+        for _ in range(20):  # shorter, where they leave the prior
+            sides = np.array([[density(x + step), density(x - step)] for step in steps])
+            if (sound := (sides > here - 30).all(axis=1)).all():
+                break
+            steps[~sound] /= 3
+        slope, bend = (sides[:, 0] - sides[:, 1]) / 2, np.diag(2 * here - sides.sum(axis=1))
+        for i, j in zip(*np.triu_indices(len(x), 1), strict=True):
+            both = density(x + steps[i] + steps[j]) + density(x - steps[i] - steps[j])
+            mixed = (sides[i].sum() + sides[j].sum() - both) / 2 - here
+            bend[i, j] = bend[j, i] = mixed if abs(mixed) < 100 else 0
+        values, vectors = np.linalg.eigh(bend)
+        values = np.maximum(np.abs(values), 0.02)  # no width grows more than fivefold at once
+        factor = steps.T @ vectors / np.sqrt(values)
+        move = vectors.T @ slope / np.sqrt(values)
+        for share in (1, 0.5, 0.2, 0.05, 0.01):
+            if (there := density(x + share * factor @ move)) > here:
+                x, here = x + share * factor @ move, there
+                break
+        if move @ move < 0.2 and np.abs(np.log(values / 0.49)).max() < 0.7:
+            break
+    return Proposal.around(x, factor @ factor.T)
+
+
+def _steps(coordinates: Coordinates, guess: Proposal) -> dict[str, float]:
+    """Half a width of each parameter, toward the middle of its range."""
+    places = coordinates.places(guess.centre)
+    aside = guess.centre + np.sign(0.5 - places + 1e-9) * np.linalg.norm(guess.factor, axis=1) / 2
+    steps = coordinates.span * (coordinates.places(aside).clip(1e-9, 1 - 1e-9) - places)
+    return {each.name: float(step) for each, step in zip(coordinates.free, steps, strict=True)}
+
+
+def _as_if_independent(target: Target, coordinates: Coordinates) -> tuple[Proposal, Anchor]:
+    """A first estimate, in which each host has the flow's variance to itself."""
+    variance = np.einsum("hm,hm->h", target.flow_modes, target.flow_modes, dtype=float)
+    still = np.zeros(len(variance))
+    shift = None if target.shift_modes is None else still
+    start = np.tile(np.minimum(0, target.fastest - _NEAREST), (target.cases, 1))
+    anchor = Anchor.at(target, start, shift)
+
+    def likeness(at: Values) -> Likeness:
+        return Likeness(
+            target, anchor, at, target.scatter(at) + target.amplitude(at) ** 2 * variance
+        )
+
+    def density(x: FloatArray) -> float:
+        at, log_prior = coordinates.values(x)
+        if not at:
+            return -np.inf
+        tether = ((x - first) ** 2).sum() / (2 * _TETHER**2)
+        own = likeness(at)
+        return log_prior - tether + np.logaddexp.reduce(own.levels(still), axis=0).sum()
+
+    guess = Proposal.around(first := coordinates.start(), 0.05**2 * np.eye(len(coordinates.free)))
+    for rounds in (3, 3, 0):
+        at = coordinates.values(guess.centre)[0]
+        for _ in range(12):
+            anchor = moved(likeness(at), still, shift)
+        guess = climb(density, guess, rounds)
+    return guess, anchor
+
+
+def find_reference(
+    target: Target, rng: np.random.Generator
+) -> tuple[Transport, Coordinates, Proposal]:
+    """θ's marginal posterior is estimated by the density at white numbers of ±1.
+
+    Zeros would miss how the widths that the map leaves alone depend on θ.
+    """
+    coordinates = Coordinates.of(target.parameters)
+    guess, anchor = _as_if_independent(target, coordinates)
+    still = np.zeros(len(target.fastest))
+
+    def density(x: FloatArray) -> float:
+        at, log_prior = coordinates.values(x)
+        if not at:
+            return -np.inf
+        frame = transport.frame(at)
+        hosts, total = [], log_prior
+        for sign, weak in zip((1, -1), weaks, strict=True):
+            field = transport.field(frame, sign * signs[0, : transport.leading], weak)
+            hosts.append(
+                transport.point(frame, field, sign * signs[1, : len(still)]).hosts.log_density
+            )
+            total += field.log_density / 2
+        # A host that one sign puts beyond its limit counts by the other.
+        return total + float(np.maximum(np.mean(hosts, axis=0), np.max(hosts, axis=0) - 10).sum())
+
+    flow, signs = still, rng.choice([-1.0, 1.0], (3, 2 * len(still)))
+    for _ in range(5):
+        built_at = guess.centre
+        transport = Transport(target, coordinates.values(built_at)[0], anchor, flow)
+        for rounds in (2, 0):
+            transport.settle(coordinates.values(guess.centre)[0], _steps(coordinates, guess))
+            weaks = [transport.weak(sign * signs[2, : transport.weak_size]) for sign in (1, -1)]
+            guess = climb(density, guess, rounds)
+        anchor, flow = transport.anchor, transport.flow
+        if np.linalg.norm(guess.inverse @ (guess.centre - built_at)) < 1.5:
+            break
+    return transport, *guess.straightened(coordinates)

@@ -1,0 +1,115 @@
+"""The pilot run that tunes all chains, and the chains themselves."""
+
+from collections.abc import Iterator, Mapping
+from copy import copy
+from dataclasses import dataclass
+
+import numpy as np
+
+from snvel.arrays import FloatArray
+from snvel.samplers.chain import Batch
+from snvel.samplers.generic.coordinates import Coordinates, Proposal
+from snvel.samplers.generic.reference import find_reference
+from snvel.samplers.generic.target import Target
+from snvel.samplers.generic.transport import Transport
+from snvel.samplers.generic.walker import Walker
+
+_LEAST_ACCEPTANCE = 0.45  # below which the modes turn by less
+_STEPS = (1, 2, 3, 5, 9, 16)
+_PILOT_MOVES = 8  # of θ in an iteration, since its spread is what is learnt
+_STAGES = (0.1, 0.3, 0.6)  # shares of the pilot's iterations
+
+
+@dataclass
+class Tuned:
+    target: Target
+    transport: Transport
+    coordinates: Coordinates
+    proposal: Proposal
+    steps: int = 4  # of a trajectory
+    wide: tuple[float, float] = (1.0, 1.0)  # the turns of both kinds of mode, in right angles
+    moves: int = _PILOT_MOVES
+
+    def iterate(self, walker: Walker, visited: list[FloatArray] | None = None) -> tuple[float, ...]:
+        """Returns the acceptance of the leading modes, of the weak ones, and of θ."""
+        leading = walker.move_leading(self.steps, self.wide[0]) if self.transport.leading else 1.0
+        weak = walker.move_weak(self.wide[1]) if self.transport.weak_size else 1.0
+        walker.move_hosts()
+        taken = 0
+        for _ in range(self.moves if len(walker.x) else 0):
+            taken += walker.move_parameters(self.proposal)
+            if visited is not None:
+                visited.append(walker.x)
+        return leading, weak, taken / self.moves
+
+    def start(self, rng: np.random.Generator, spread: float = 2) -> Walker:
+        """θ is more widely spread than the posterior, so that R-hat can tell."""
+        transport, proposal = self.transport, self.proposal
+        sizes = {
+            "leading": transport.leading,
+            "weak": transport.weak_size,
+            "own": len(transport.flow),
+        }
+        for shrink in np.linspace(1, 0, 30) ** 0.5:  # until no host is beyond its limit
+            state = {name: shrink * rng.standard_normal(size) for name, size in sizes.items()}
+            offset = proposal.factor @ rng.standard_normal(len(proposal.centre))
+            state["x"] = proposal.centre + shrink * spread * offset
+            if self.coordinates.values(state["x"])[0]:
+                walker = Walker(transport, self.coordinates, state, rng)
+                if walker.sound:
+                    break
+        return walker
+
+    def sample(
+        self,
+        rng: np.random.Generator,
+        draws: int,
+        warmup: int,
+        thin: int,
+        state: Mapping[str, FloatArray],
+    ) -> Iterator[Batch]:
+        walker = Walker(self.transport, self.coordinates, state, rng) if state else self.start(rng)
+        for draw in range(0 if state else -warmup, draws):
+            for _ in range(thin):
+                self.iterate(walker)
+            if draw >= 0:
+                at, hosts = walker.frame.likeness.at, walker.point.hosts
+                totals, averaged = self.target.observe(at, hosts.v, hosts.shares)
+                kept = {
+                    each.name: at[each.name] for each in self.target.parameters if each.reported
+                }
+                shared = {name: np.array([value]) for name, value in (kept | totals).items()}
+                yield Batch(shared, walker.velocities()[None], averaged, walker.state)
+
+
+def _try_steps(walker: Walker, seed: int) -> list[float]:
+    """The acceptance of one and the same trajectory, for each number of steps."""
+    chances = []
+    for steps in _STEPS:
+        twin = copy(walker)
+        twin.rng = np.random.default_rng(seed)
+        chances.append(twin.move_leading(steps, 1))
+    return chances
+
+
+def tune(target: Target, iterations: int, rng: np.random.Generator) -> Tuned:
+    tuned = Tuned(target, *find_reference(target, rng))
+    walker = tuned.start(rng, spread=0)
+    visited: list[FloatArray] = []
+    trials = []
+    for share in _STAGES:
+        rates = []
+        for turn in range(int(share * iterations)):
+            rates.append(tuned.iterate(walker, visited))
+            change = np.exp(np.subtract(rates[-1][:2], _LEAST_ACCEPTANCE) / np.sqrt(4 + turn))
+            tuned.wide = tuple(np.clip(tuned.wide * change, 1e-2, 1).tolist())
+            if tuned.transport.leading and turn % 3 == 0 and share == _STAGES[-1]:
+                trials.append(_try_steps(walker, int(rng.integers(2**62))))
+        if visited:
+            tuned.proposal = tuned.proposal.learn(np.array(visited), weight=40 * len(walker.x))
+    if trials:  # the fewest steps that do almost as well as any number
+        chances = np.mean(trials, axis=0)
+        tuned.steps = _STEPS[np.argmax(chances >= 0.88 * chances.max())]
+    # Enough moves of θ that about one and a half of them are taken in each iteration.
+    tuned.moves = int(np.clip(round(1.5 / max(float(np.mean(rates, axis=0)[2]), 0.01)), 2, 12))
+    return tuned

@@ -1,0 +1,39 @@
+"""All that the sampler knows of a model.
+
+    ln P = Σ over hosts ln Σ over cases exp ℓ(θ, v, shift) + ln prior(θ) + Gaussian priors,
+
+where v = amplitude(θ) · L a + n and shift = U u, with a, u ~ N(0, 1) and n ~ N(0, scatter(θ)).
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Protocol
+
+from snvel.arrays import FloatArray
+from snvel.parameters import Parameter
+
+Values = Mapping[str, float]
+
+
+class Target(Protocol):
+    cases: int  # a host is in one of these, each with a likelihood that is roughly Gaussian in v
+    flow_modes: FloatArray  # L, over (host, mode)
+    shift_modes: FloatArray | None  # U, likewise; only with a single case
+    slowest: FloatArray  # each host's v lies between these two
+    fastest: FloatArray
+
+    @property
+    def parameters(self) -> Sequence[Parameter]: ...
+
+    def amplitude(self, at: Values) -> float: ...
+
+    def scatter(self, at: Values) -> FloatArray: ...
+
+    def log_likelihood(
+        self, at: Values, v: FloatArray, shift: FloatArray | None = None
+    ) -> FloatArray:
+        """ℓ over (…, case, host), like `v`."""
+
+    def observe(
+        self, at: Values, v: FloatArray, shares: FloatArray
+    ) -> tuple[dict[str, float], dict[str, FloatArray]]:
+        """What to keep of a draw besides its parameters, and what to average over the draws."""

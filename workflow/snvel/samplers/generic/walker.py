@@ -1,0 +1,122 @@
+"""One chain's state, and the updates that make an iteration. Each has its exact Metropolis test."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from snvel.arrays import FloatArray
+from snvel.samplers.generic.coordinates import Coordinates, Proposal
+from snvel.samplers.generic.transport import Transport
+
+_TURN = (0.42 * np.pi, 0.62 * np.pi)  # a right angle forgets the start; a little more opposes it
+_WIDE = (0.06, 3.0)  # the share of the hosts' proposals that are wider, and by how much
+
+
+def _log_proposal(white: FloatArray) -> FloatArray:
+    share, scale = _WIDE
+    square = 0.5 * white * white
+    narrow = (1 - share) * np.exp(-np.minimum(square * (1 - scale**-2), 200))
+    return np.log(narrow + share / scale) - square / scale**2
+
+
+class Walker:
+    """Its `state` is θ's coordinates, and the white numbers of the modes and of the hosts."""
+
+    def __init__(
+        self,
+        transport: Transport,
+        coordinates: Coordinates,
+        state: Mapping[str, FloatArray],
+        rng: np.random.Generator,
+    ) -> None:
+        self.transport, self.coordinates, self.rng = transport, coordinates, rng
+        self.x, self.white, self.own = state["x"], state["leading"], state["own"]
+        at, self.log_prior = coordinates.values(self.x)
+        self.frame, self.weak = transport.frame(at), transport.weak(state["weak"])
+        field = transport.field(self.frame, self.white, self.weak)
+        self.point = transport.point(self.frame, field, self.own)
+
+    @property
+    def state(self) -> dict[str, FloatArray]:
+        return {"x": self.x, "leading": self.white, "weak": self.weak.white, "own": self.own}
+
+    @property
+    def sound(self) -> bool:
+        return self.point.log_density > -1e29
+
+    def _accept(self, log_odds: float) -> bool:
+        return bool(-self.rng.exponential() < log_odds)
+
+    def _angle(self, wide: float = 1) -> float:
+        """Now and then a small one, which gets a chain out of anywhere."""
+        small = self.rng.random() < 0.1
+        return wide * self.rng.uniform(*_TURN) * (0.05 ** self.rng.random() if small else 1)
+
+    def move_parameters(self, proposal: Proposal) -> bool:
+        """At fixed white numbers, which carries all the velocities along."""
+        x, odds = proposal.turn(self.x, self._angle(), self.rng)
+        at, log_prior = self.coordinates.values(x)
+        if not at:
+            return False
+        frame = self.transport.frame(at)
+        field = self.transport.field(frame, self.white, self.weak)
+        point = self.transport.point(frame, field, self.own)
+        odds += log_prior - self.log_prior + point.log_density - self.point.log_density
+        if taken := self._accept(odds):
+            self.x, self.log_prior, self.frame, self.point = x, log_prior, frame, point
+        return taken
+
+    def move_leading(self, steps: int, wide: float) -> float:
+        """Hamiltonian Monte Carlo that solves the unit normal's motion exactly, as a rotation, and
+        kicks only with the rest of the force (Shahbaba et al. 2014). Returns its acceptance chance.
+        """
+        transport, frame, white = self.transport, self.frame, self.white
+        step = self._angle(wide) / steps
+        cos, sin = np.cos(step / 2), np.sin(step / 2)
+        momentum = self.rng.standard_normal(len(white))
+        before = self.point.log_density - momentum @ momentum / 2
+        for _ in range(steps):
+            white, momentum = cos * white + sin * momentum, cos * momentum - sin * white
+            momentum += step * transport.kick(frame, white, self.weak)
+            white, momentum = cos * white + sin * momentum, cos * momentum - sin * white
+        if not np.abs(white).max() < 1e3:
+            return 0.0
+        point = transport.point(frame, transport.field(frame, white, self.weak), self.own)
+        log_odds = float(point.log_density - momentum @ momentum / 2 - before)
+        if self._accept(log_odds):
+            self.white, self.point = white, point
+        return float(np.exp(min(log_odds, 0)))
+
+    def move_weak(self, wide: float) -> float:
+        """A turn of the weak modes that leaves their unit normal as it is."""
+        transport, old, angle = self.transport, self.weak.white, self._angle(wide)
+        new = np.cos(angle) * old + np.sin(angle) * self.rng.standard_normal(len(old))
+        weak = transport.weak(new)
+        point = transport.point(self.frame, transport.field(self.frame, self.white, weak), self.own)
+        log_odds = point.log_density - self.point.log_density + float(new @ new - old @ old) / 2
+        if self._accept(log_odds):
+            self.weak, self.point = weak, point
+        return float(np.exp(min(log_odds, 0)))
+
+    def move_hosts(self) -> None:
+        """Given the flow the hosts are independent, so each has its own proposal and test."""
+        rng, (field, old, _) = self.rng, self.point
+        own = rng.standard_normal(len(self.own))
+        own[rng.random(len(own)) < _WIDE[0]] *= _WIDE[1]
+        new = self.transport.point(self.frame, field, own).hosts
+        odds = new.log_density - old.log_density + _log_proposal(self.own) - _log_proposal(own)
+        taken = -rng.standard_exponential(len(own)) < odds
+        self.own = np.where(taken, own, self.own)
+        hosts = old._make(np.where(taken, *pair) for pair in zip(new, old, strict=True))
+        self.point = self.point._replace(
+            hosts=hosts, log_density=field.log_density + float(hosts.log_density.sum())
+        )
+
+    def velocities(self) -> FloatArray:
+        """With each host's case drawn by its share."""
+        v, shares, _ = self.point.hosts
+        drawn, left = v[0], self.rng.random(v.shape[1])
+        for case in range(1, len(v)):
+            left -= shares[case - 1]
+            drawn = np.where(left > 0, v[case], drawn)
+        return drawn

@@ -1,0 +1,142 @@
+"""The linear estimator: the paper's equations lin5 and lin6, with their misprints corrected."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from snvel.arrays import BoolArray, FloatArray
+from snvel.catalogs.catalog import HubbleDiagram
+from snvel.cosmology.distances import MAGNITUDES_PER_E_FOLD, SPEED_OF_LIGHT, peculiar_velocity
+from snvel.cosmology.hubble_law import HubbleLaw, cosmology_gradient, hubble_law, moduli_and_slopes
+from snvel.numerics.noise import Noise
+from snvel.settings import FitSettings
+
+
+def cosmology_bounds(settings: FitSettings) -> FloatArray:
+    """Lower and upper, of Ω_m and H0. One that is fixed gets a width that no data can see."""
+    bounds = np.array([settings.omega_m_prior, settings.h0_prior]).T
+    return bounds * (1 + np.outer([-1e-7, 1e-7], bounds[0] == bounds[1]))
+
+
+@dataclass(frozen=True)
+class LinearModel:
+    """μ expanded to first order about z_obs, with z* − z_obs ~ N(0, σ_v (1 + z)/c)."""
+
+    defined: BoolArray  # which rows of the catalogue have z_obs > 0; the rest holds only those
+    z: FloatArray
+    mu: FloatArray
+    noise: Noise
+    sigma_z: FloatArray
+    law: HubbleLaw
+    bounds: FloatArray  # lower and upper, of Ω_m and H0
+
+    @classmethod
+    def of(cls, catalog: HubbleDiagram, settings: FitSettings) -> "LinearModel":
+        defined = catalog.z > 0
+        rows = catalog.take(defined)
+        return cls(
+            defined,
+            rows.z,
+            rows.mu,
+            Noise.of(rows),
+            settings.linear_sigma_v * (1 + rows.z) / SPEED_OF_LIGHT,
+            hubble_law(rows.z.max(), settings.w, doppler=False),
+            cosmology_bounds(settings),
+        )
+
+    def _expand(self, omega_m: float, h0: float) -> tuple[FloatArray, FloatArray, Noise]:
+        """The residuals, M′, and the residuals' covariance C_m + M′ C_z M′."""
+        moduli, slopes = moduli_and_slopes(self.law, omega_m, h0, self.z)
+        return self.mu - moduli, slopes, self.noise.plus((slopes * self.sigma_z) ** 2)
+
+    def log_posterior(self, cosmology: FloatArray) -> float:
+        """ln P(Ω_m, H0), with the velocities integrated out."""
+        if np.any(cosmology < self.bounds[0]) or np.any(cosmology > self.bounds[1]):
+            return -np.inf
+        residuals, _, total = self._expand(*cosmology)
+        return -0.5 * float(residuals @ total.solve(residuals) + total.log_determinant)
+
+    def tabulated(self, nodes: int = 10) -> Callable[[FloatArray, FloatArray], FloatArray]:
+        """`log_posterior` for arrays of Ω_m and H0, at the cost of `nodes` solutions in all.
+
+        H0 only shifts the residuals, so ln P is a quadratic in ln H0. Its three coefficients are
+        smooth in Ω_m, and are interpolated.
+        """
+        (lowest, slowest), (highest, fastest) = self.bounds
+        pivot, one = self.best_fit[1], np.ones(len(self.z))
+        grid = lowest + (highest - lowest) * (1 + np.polynomial.chebyshev.chebpts1(nodes)) / 2
+        rows = []
+        for omega_m in grid:
+            residuals, _, total = self._expand(omega_m, pivot)
+            pulls = total.solve(residuals)
+            rows.append(
+                [residuals @ pulls + total.log_determinant, pulls.sum(), one @ total.solve(one)]
+            )
+        fit = np.polynomial.Chebyshev.fit
+        level, tilt, bend = (fit(grid, column, nodes - 1) for column in np.transpose(rows))
+
+        def log_posterior(omega_m: FloatArray, h0: FloatArray) -> FloatArray:
+            inside = (lowest <= omega_m) & (omega_m <= highest) & (slowest <= h0) & (h0 <= fastest)
+            shift = MAGNITUDES_PER_E_FOLD * np.log(np.maximum(h0, slowest) / pivot)
+            deviance = level(omega_m) + 2 * shift * tilt(omega_m) + shift**2 * bend(omega_m)
+            return np.where(inside, -deviance / 2, -np.inf)
+
+        return log_posterior
+
+    @cached_property
+    def best_fit(self) -> tuple[float, float]:
+        """The maximum of `log_posterior`, by Fisher scoring."""
+        omega_m, h0 = self.bounds.mean(axis=0)
+        for _ in range(50):
+            residuals, slopes, total = self._expand(omega_m, h0)
+            design = cosmology_gradient(self.law, omega_m, h0, self.z)
+            pulls = total.solve(residuals)
+            score = design.T @ pulls
+            # The covariance depends on Ω_m too, through the slopes.
+            change = (moduli_and_slopes(self.law, omega_m + 1e-5, h0, self.z)[1] - slopes) / 1e-5
+            score[0] += (slopes * change * self.sigma_z**2) @ (pulls**2 - total.precision_diagonal)
+            information = design.T @ total.solve(design)
+            before = np.array([omega_m, h0])
+            omega_m, h0 = newton_step(before, score, information, self.bounds)
+            moved = before - (omega_m, h0)
+            if moved @ information @ moved < 1e-8:
+                break
+        return float(omega_m), float(h0)
+
+    def velocities(self, omega_m: float, h0: float) -> tuple[FloatArray, FloatArray]:
+        """Mean and standard deviation in km/s; NaN where z_obs ≤ 0.
+
+        By the Woodbury identity, which needs one inverse where lin5 and lin6 need two.
+        """
+        residuals, slopes, total = self._expand(omega_m, h0)
+        gain = slopes * self.sigma_z**2
+        z_true = self.z + gain * total.solve(residuals)
+        variance = self.sigma_z**2 - gain**2 * total.precision_diagonal
+        v, v_err = np.full((2, len(self.defined)), np.nan)
+        v[self.defined] = peculiar_velocity(self.z, z_true)
+        v_err[self.defined] = SPEED_OF_LIGHT * np.sqrt(np.maximum(variance, 0)) / (1 + z_true)
+        return v, v_err
+
+    def hessian_diagonal(self, omega_m: float, h0: float) -> tuple[FloatArray, FloatArray]:
+        """The prior's part C_z⁻¹ and the data's part M′ C_m⁻¹ M′."""
+        slopes = moduli_and_slopes(self.law, omega_m, h0, self.z)[1]
+        return self.sigma_z**-2, slopes**2 * self.noise.precision_diagonal
+
+
+def newton_step(
+    start: FloatArray, score: FloatArray, information: FloatArray, bounds: FloatArray
+) -> FloatArray:
+    """The maximum of a quadratic in two parameters within a box."""
+    information = information + np.diag(1e-6 / np.ptp(bounds, axis=0) ** 2)
+    candidates = [start + np.linalg.solve(information, score)]
+    for held, free in ((0, 1), (1, 0)):
+        for edge in bounds[:, held]:
+            point = np.full(2, edge)
+            pull = score[free] - information[free, held] * (edge - start[held])
+            point[free] = start[free] + pull / information[free, free]
+            candidates.append(point)
+    steps = np.clip(candidates, *bounds) - start
+    gains = steps @ score - 0.5 * ((steps @ information) * steps).sum(axis=1)
+    return start + steps[gains.argmax()]

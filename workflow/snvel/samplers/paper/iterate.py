@@ -1,0 +1,86 @@
+"""The compiled loop of the `paper` sampler."""
+
+from typing import Any
+
+import numpy as np
+
+from snvel.arrays import FloatArray
+from snvel.cosmology.distances import SPEED_OF_LIGHT
+from snvel.cosmology.hubble_law import curve_of
+from snvel.numerics.compiled import kernel, step
+from snvel.numerics.vector_math import uniform
+from snvel.samplers.paper.blocks import LANES, Model
+from snvel.samplers.paper.carry import carry, evaluate
+from snvel.samplers.paper.proposal import COUNTERS, Proposal, normal, propose
+from snvel.samplers.paper.sweeps import COUNTERS_PER_ROW, log_target, sweep_dense, sweep_independent
+
+_MODE_MOVES = 3  # per iteration, at most
+
+
+@step
+def _inside(bounds: FloatArray, point: FloatArray) -> bool:
+    return bounds[0, 0] <= point[0] <= bounds[1, 0] and bounds[0, 1] <= point[1] <= bounds[1, 1]
+
+
+@step
+def _record_velocities(model: Model, state: Any, velocities: FloatArray, draw: int) -> None:
+    for block in range(len(state)):
+        rows, here = model.rows[block], state[block]
+        for lane in range(LANES):
+            z = here.z[lane]
+            velocities[draw, block, lane] = SPEED_OF_LIGHT * (rows.z_obs[lane] - z) / (1 + z)
+
+
+@kernel
+def iterate(
+    model: Model,
+    proposal: Proposal,
+    states: tuple[Any, Any],
+    cosmology: FloatArray,
+    counter: int,
+    thin: int,
+    tested: bool,
+    shared: FloatArray,
+    velocities: FloatArray,
+) -> None:
+    """Advance `cosmology` and `states[0]` in place; `states[1]` is scratch space.
+
+    Every `thin`-th iteration fills a row of `shared` with Ω_m, H0 and χ², and one of `velocities`.
+    """
+    state, trial = states
+    modes = len(model.directions) - 2
+    curve = curve_of(model.law, cosmology[0], cosmology[1])
+    chi2 = evaluate(model, state, curve)
+    for draw in range(len(shared)):
+        for _ in range(thin):
+            if model.precision.size:
+                chi2 = sweep_dense(model, state, curve, cosmology, chi2, counter, tested)
+            else:
+                chi2 = sweep_independent(
+                    model, state, trial, curve, cosmology, chi2, counter, tested
+                )
+            counter += COUNTERS_PER_ROW * (LANES * len(state) + len(model.visits))
+
+            for move in range(1 + min(modes, _MODE_MOVES)):
+                counter += COUNTERS + 4
+                if move == 0:
+                    candidate, odds = propose(proposal, cosmology, counter - COUNTERS)
+                    directions = (0, 1)
+                    sizes = (candidate[0] - cosmology[0], candidate[1] - cosmology[1])
+                else:
+                    candidate, odds = cosmology, 0.0
+                    directions = (2 + int(modes * uniform(counter - COUNTERS - 1)), 0)
+                    sizes = (2 * normal(counter - COUNTERS - 3), 0.0)
+                if not _inside(model.bounds, candidate):
+                    continue
+                trial_curve = curve_of(model.law, candidate[0], candidate[1])
+                odds += carry(model, state, trial, directions, sizes)
+                trial_chi2 = evaluate(model, trial, trial_curve)
+                odds += log_target(model, trial_chi2) - log_target(model, chi2)
+                if np.log(uniform(counter - COUNTERS - 4)) < odds:
+                    state, trial, curve, chi2 = trial, state, trial_curve, trial_chi2
+                    cosmology[0], cosmology[1] = candidate[0], candidate[1]
+        shared[draw, 0], shared[draw, 1], shared[draw, 2] = cosmology[0], cosmology[1], chi2
+        _record_velocities(model, state, velocities, draw)
+    for block in range(len(state)):
+        states[0][block] = state[block]

@@ -1,0 +1,103 @@
+"""Chains of the `paper` analysis: their start, their warm-up and what they keep."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from snvel import parameters
+from snvel.arrays import BoolArray, FloatArray
+from snvel.catalogs.catalog import HubbleDiagram
+from snvel.cosmology.distances import peculiar_velocity
+from snvel.samplers.chain import Batch, Description
+from snvel.samplers.paper.blocks import LANES, STATE, aligned, build_model, in_blocks
+from snvel.samplers.paper.iterate import iterate
+from snvel.samplers.paper.posterior import PaperPosterior
+from snvel.samplers.paper.proposal import Proposal
+from snvel.settings import PaperSettings
+
+_BATCH_VALUES = 2**19  # velocities per call of the kernel, which bounds a chain's memory
+
+
+class PaperSampler:
+    """Metropolis-within-Gibbs: a sweep over the z*, then a cosmology move that carries them."""
+
+    compiled = True
+
+    def __init__(self, catalog: HubbleDiagram, settings: PaperSettings) -> None:
+        self.settings = settings
+        self.posterior = PaperPosterior.of(catalog, settings)
+        self.model, self.guide = build_model(self.posterior)
+        self.description = Description(
+            parameters=(
+                parameters.omega_m(settings.omega_m_prior),
+                parameters.h0(settings.h0_prior),
+            ),
+            latent=np.arange(len(catalog)),
+            noise=catalog.mu_err * np.exp(self.guide.log_z) / self.guide.slope,
+            notes=self._notes(),
+            warnings=self._warnings(),
+        )
+
+    def _notes(self) -> tuple[str, ...]:
+        doppler = ("The moduli include the Doppler term.",) if self.posterior.doppler else ()
+        return (
+            "The `paper` analysis takes all velocities as independent and M as exact, so its "
+            "errors on the cosmology are understated.",
+            *doppler,
+        )
+
+    def _warnings(self) -> tuple[str, ...]:
+        dof, chi2 = self.posterior.dof, self.guide.free_chi2
+        if dof is None or chi2 >= dof / 2:
+            return ()
+        return (
+            f"The errors look overstated: without the regulariser χ² would average {chi2:.0f}, "
+            f"below k/2 = {dof / 2:.0f}, so the regulariser pushes the fit away from the data. "
+            "Correct the errors, or set regulariser=false.",
+        )
+
+    def columns(self, averages: Mapping[str, FloatArray]) -> dict[str, np.ndarray]:
+        return {}
+
+    def flags(self, v: FloatArray, v_err: FloatArray) -> dict[str, BoolArray]:
+        """The data matter (half the prior's width is gone) and put the row within 2σ of an edge."""
+        z_obs, window = self.posterior.z_obs, self.settings.window
+        approach, recede = (peculiar_velocity(z_obs, z_obs + side * window) for side in (1, -1))
+        near = (v - 2 * v_err < approach) | ((v + 2 * v_err > recede) & (z_obs > window))
+        return {"presses_on_prior": near & (v_err < 0.5 * (recede - approach) / np.sqrt(12))}
+
+    def remarks(self, found: Mapping[str, Mapping[str, float]]) -> list[str]:
+        return []
+
+    def sample(
+        self, rng: np.random.Generator, draws: int, state: Mapping[str, FloatArray]
+    ) -> Iterator[Batch]:
+        """Warm up from a random cosmology and z* = z_obs, then yield the kept draws."""
+        model, settings = self.model, self.settings
+        states = (aligned(len(model.rows), STATE), aligned(len(model.rows), STATE))
+        states[0]["z"] = in_blocks(self.posterior.z_start)
+        cosmology = rng.uniform(model.bounds[0], model.bounds[1])
+        most = max(1, _BATCH_VALUES // model.size)
+
+        def advance(
+            proposal: Proposal, draws: int, thin: int = 1, tested: bool = True
+        ) -> Iterator[tuple[FloatArray, FloatArray]]:
+            for start in range(0, draws, most):
+                count = min(most, draws - start)
+                shared = np.empty((count, 3))
+                v = np.empty((count, len(model.rows), LANES), np.float32)
+                counter = int(rng.integers(2**62))
+                iterate(model, proposal, states, cosmology, counter, thin, tested, shared, v)
+                yield shared, v.reshape(count, -1)[:, : model.size]
+
+        # Far from the posterior a row's surrogate is poor, and its test could hold the row back.
+        proposal = Proposal.around(self.guide.cosmology, self.guide.covariance, walk_share=0.3)
+        for share, tested in ((0.2, False), (0.3, True), (0.5, True)):
+            batches = advance(proposal, int(share * settings.warmup), tested=tested)
+            visited = np.concatenate([shared[:, :2] for shared, _ in batches])
+            if tested:
+                proposal = proposal.learn(visited, weight=100, walk_share=0.05)
+        for shared, v in advance(proposal, draws, settings.thin):
+            for column, each in enumerate(self.description.parameters):
+                shared[:, column] = shared[:, column].clip(*each.bounds)  # one that is fixed
+            yield Batch(dict(zip(("omega_m", "h0", "chi2"), shared.T, strict=True)), v)
