@@ -86,8 +86,8 @@ calibrated: # correlated velocities, with the growth rate
   outliers: true # whether a supernova may be an outlier; never with a dense covariance
   outlier_share_prior: [0.0, 0.5] # bounds of their share, within which it is exponential
   outlier_share_mean: 0.03 # of that exponential
-  outlier_offset: [0.4, 0.3] # mag; Gaussian prior on how much fainter they are on average
-  outlier_width: [0.7, 0.4] # log-normal prior on their scatter: median in mag, width of its log
+  outlier_offset: 0.5 # mag; how much fainter they are on average
+  outlier_width: 0.7 # mag; their scatter, besides their own errors
   z_power: 0.0 # the prior gains a factor z* to this power; 2 is uniform in volume
   host_distance: 0.05 # Mpc on the sky within which two rows may share a host
   host_velocity: 75.0 # km/s within which their redshifts must then agree

@@ -67,6 +67,8 @@ MinJobAge=3600
 JobAcctGatherType=jobacct_gather/linux
 JobAcctGatherFrequency=1
 JobAcctGatherParams=OverMemoryKill,UsePss
+HealthCheckProgram=/bin/true
+HealthCheckInterval=3
 NodeName=first NodeHostname=localhost NodeAddr=127.0.0.1 Port=6821 CPUs=2 RealMemory=8000
 NodeName=second NodeHostname=localhost NodeAddr=127.0.0.1 Port=6822 CPUs=2 RealMemory=8000
 PartitionName=main Nodes=first,second Default=YES State=UP

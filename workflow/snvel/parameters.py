@@ -16,17 +16,8 @@ class Normal:
 
 
 @dataclass(frozen=True)
-class LogNormal:
-    median: float
-    sd: float  # of the logarithm
-
-    def __call__(self, value: float) -> float:
-        return -0.5 * (math.log(value / self.median) / self.sd) ** 2 - math.log(value)
-
-
-@dataclass(frozen=True)
 class LogStudent:
-    """Like `LogNormal` near its median, but data can overrule it by any factor."""
+    """Like a log-normal near its median, but data can overrule it by any factor."""
 
     median: float
     scale: float  # of the logarithm, which has Student's t with 4 degrees of freedom

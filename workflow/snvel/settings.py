@@ -121,8 +121,8 @@ class CalibratedOnly(Section):
     outliers: bool
     outlier_share_prior: Annotated[tuple[Share, Share], Bounds]
     outlier_share_mean: Positive
-    outlier_offset: tuple[float, Positive]
-    outlier_width: tuple[Positive, Positive]
+    outlier_offset: float
+    outlier_width: Positive
     z_power: Annotated[float, Field(ge=-1, le=4)]
     host_distance: NonNegative
     host_velocity: NonNegative

@@ -3,11 +3,13 @@
 All its light curves are outliers together. No row is ever clipped.
 """
 
+import math
+
 import numpy as np
 
 from snvel.model.data import Data
 from snvel.model.term import Layout, Prediction, Term, Values
-from snvel.parameters import Exponential, LogNormal, Normal, Parameter
+from snvel.parameters import Exponential, Parameter
 from snvel.settings import CalibratedSettings
 
 
@@ -20,36 +22,24 @@ class Outliers(Term):
         return settings.outliers and not data.noise.dense and settings.outlier_share_prior[1] > 0
 
     def __init__(self, data: Data, layout: Layout, settings: CalibratedSettings) -> None:
-        share, (offset, spread) = settings.outlier_share_mean, settings.outlier_offset
-        width = LogNormal(*settings.outlier_width)
+        mean = settings.outlier_share_mean
         self.parameters = (
             Parameter(
                 "outlier_share",
                 settings.outlier_share_prior,
                 label=r"f_\mathrm{out}",
-                prior=Exponential(share),
-                start=share / 3,
+                prior=Exponential(mean),
+                start=mean / 3,
                 may_vanish=True,
             ),
-            Parameter(
-                "outlier_offset",
-                (offset - 8 * spread, offset + 8 * spread),
-                prior=Normal(offset, spread),
-                reported=False,
-            ),
-            Parameter(
-                "outlier_width",
-                (width.median / 2, 30 * width.median),
-                prior=width,
-                start=width.median,
-                reported=False,
-            ),
         )
-        self.outlier = 1.0 * (layout.kind == 1)
+        self.outlier = layout.kind == 1
+        self.offset = settings.outlier_offset * self.outlier
+        self.variance = settings.outlier_width**2 * self.outlier
 
     def apply(self, at: Values, prediction: Prediction) -> None:
         share = at["outlier_share"]
-        prediction.observed = prediction.observed - at["outlier_offset"] * self.outlier
-        prediction.variance = prediction.variance + at["outlier_width"] ** 2 * self.outlier
-        chance = np.log1p(-share) + np.log(share / (1 - share)) * self.outlier
+        prediction.observed = prediction.observed - self.offset
+        prediction.variance = prediction.variance + self.variance
+        chance = np.where(self.outlier, math.log(share), math.log1p(-share))
         prediction.log_weight = prediction.log_weight + chance

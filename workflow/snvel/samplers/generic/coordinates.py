@@ -1,56 +1,98 @@
 """The coordinates in which θ is proposed, and the proposal itself."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import expit, logit, ndtr, ndtri
 
-from snvel.arrays import BoolArray, FloatArray
+from snvel.arrays import FloatArray
 from snvel.parameters import Parameter
 
-_DEGREES = 12.0  # of Student's t
+_DEGREES = 10.0  # of Student's t
+
+
+def _by_ratio(parameter: Parameter) -> bool:
+    """Bounds that are orders of magnitude apart are spanned in the logarithm."""
+    return 0 < 100 * parameter.bounds[0] < parameter.bounds[1]
+
+
+def _place(parameter: Parameter, value: float) -> float:
+    scale = np.log if _by_ratio(parameter) else np.array
+    lower, upper, here = scale([*parameter.bounds, value])
+    return float((here - lower) / (upper - lower))
+
+
+def _logistic(places: FloatArray) -> tuple[float, float]:
+    """The location and scale of the logistic that, cut to [0, 1], best fits these draws."""
+    points = np.quantile(places, (np.arange(60) + 0.5) / 60)
+    spread = max(float(points.std()), 1e-12)
+    scale = spread * np.geomspace(0.3, 5, 30)[:, None, None]
+    location = points.mean() + spread * np.sinh(np.linspace(-2.5, 2.5, 61))[:, None]
+    location = np.clip(location, -3 * scale, 1 + 3 * scale)
+    white = np.abs(points - location) / scale
+    inside = expit((1 - location) / scale) - expit(-location / scale)
+    fit = (-white - 2 * np.log1p(np.exp(-white)) - np.log(scale * inside)).sum(axis=-1)
+    row, column = np.unravel_index(fit.argmax(), fit.shape)
+    return location[row, column, 0], scale[row, 0, 0]
 
 
 @dataclass(frozen=True)
 class Coordinates:
-    """Each free parameter's place between its bounds, or the probit of that place.
-
-    A probit suits a posterior that fills its prior or leans on an edge. The place itself keeps
-    straight the degeneracies of those that are well measured.
+    """For each free parameter, the number x that is a unit normal if the parameter's place between
+    its bounds is logistic. That suits a posterior which is narrow, leans on an edge or fills its prior.
     """
 
     free: Sequence[Parameter]
     fixed: dict[str, float]
-    lower: FloatArray
-    span: FloatArray
-    probit: BoolArray
+    location: FloatArray  # of the logistic, in places
+    scale: FloatArray
 
     @classmethod
     def of(cls, parameters: Sequence[Parameter]) -> "Coordinates":
+        """With all but flat logistics."""
         free = [each for each in parameters if not each.fixed]
         fixed = {each.name: each.bounds[0] for each in parameters if each.fixed}
-        lower, upper = np.reshape([each.bounds for each in free], (-1, 2)).T
-        return cls(free, fixed, lower, upper - lower, np.ones(len(free), bool))
+        return cls(free, fixed, *np.outer([0.5, 5], np.ones(len(free))))
+
+    def fitted(self, places: FloatArray) -> "Coordinates":
+        location, scale = np.transpose([_logistic(column) for column in places.T])
+        return replace(self, location=location, scale=scale)
+
+    @cached_property
+    def _ends(self) -> tuple[FloatArray, FloatArray]:
+        """The logistic's mass below the lower bound, and between the two."""
+        below = expit(-self.location / self.scale)
+        return below, expit((1 - self.location) / self.scale) - below
 
     def start(self) -> FloatArray:
-        values = [np.mean(each.bounds) if each.start is None else each.start for each in self.free]
-        return self.from_places(((values - self.lower) / self.span).clip(0.002, 0.99))
+        places = [0.5 if each.start is None else _place(each, each.start) for each in self.free]
+        return self.from_places(np.clip(places, 0.002, 0.99))
 
     def places(self, x: FloatArray) -> FloatArray:
-        return np.where(self.probit, ndtr(x), x)
+        return self.location + self.scale * logit(self._ends[0] + self._ends[1] * ndtr(x))
 
     def from_places(self, places: FloatArray) -> FloatArray:
-        return np.where(self.probit, ndtri(places), places)
+        mass = (expit((places - self.location) / self.scale) - self._ends[0]) / self._ends[1]
+        return ndtri(mass.clip(1e-12, 1 - 1e-12))
 
     def values(self, x: FloatArray) -> tuple[dict[str, float], float]:
-        """The parameters, and ln of their prior in these coordinates."""
+        """The parameters, and ln of their prior in these coordinates. None, where that is zero."""
+        at, log_prior = dict(self.fixed), -0.5 * float(x @ x)
         places = self.places(x)
-        if not ((places > 1e-12) & (places < 1 - 1e-12)).all():
-            return {}, -np.inf
-        at, log_prior = dict(self.fixed), -0.5 * float(x @ (x * self.probit))
-        for each, value in zip(self.free, (self.lower + self.span * places).tolist(), strict=True):
-            at[each.name] = value
+        whites = np.abs((places - self.location) / self.scale).tolist()
+        for each, place, white in zip(self.free, places.tolist(), whites, strict=True):
+            if not 1e-12 < place < 1 - 1e-12:
+                return {}, -np.inf
+            lower, upper = each.bounds
+            if _by_ratio(each):
+                at[each.name] = value = lower * (upper / lower) ** place
+                log_prior += math.log(value)
+            else:
+                at[each.name] = value = lower + (upper - lower) * place
+            log_prior += white + 2 * math.log1p(math.exp(-white))
             log_prior += each.prior(value) if each.prior else 0.0
         return at, log_prior
 
@@ -67,22 +109,6 @@ class Proposal:
     def around(cls, centre: FloatArray, covariance: FloatArray) -> "Proposal":
         factor = np.linalg.cholesky(covariance)
         return cls(centre, factor, np.linalg.inv(factor))
-
-    def learn(self, visited: FloatArray, weight: float) -> "Proposal":
-        """Blend in a run's draws, with this proposal counting for `weight` of them."""
-        share = len(visited) / (len(visited) + weight)
-        centre = self.centre + share * (visited.mean(axis=0) - self.centre)
-        offsets = visited - centre
-        seen = offsets.T @ offsets / len(visited)
-        return Proposal.around(centre, share * seen + (1 - share) * self.factor @ self.factor.T)
-
-    def straightened(self, old: Coordinates) -> tuple[Coordinates, "Proposal"]:
-        """The same, with no probit for the parameters that keep well away from their bounds."""
-        places, slopes = ndtr(self.centre), np.exp(-(self.centre**2) / 2) / np.sqrt(2 * np.pi)
-        widths = slopes * np.linalg.norm(self.factor, axis=1)
-        new = replace(old, probit=np.minimum(places, 1 - places) < 5 * widths)
-        factor = np.where(new.probit, 1, slopes)[:, None] * self.factor
-        return new, Proposal.around(new.from_places(places), factor @ factor.T)
 
     def turn(
         self, x: FloatArray, angle: float, rng: np.random.Generator

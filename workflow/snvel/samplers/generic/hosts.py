@@ -14,6 +14,7 @@ from snvel.samplers.generic.target import Target, Values
 
 _STEP = 5.0  # km/s, of the finite differences
 _SHIFT_STEP = 0.01
+_STENCIL = np.array([0.0, 1, -1, 0, 0, 1])[:, None, None]
 _LEAST_SCATTER = 1e-6  # (km/s)²
 
 
@@ -30,9 +31,9 @@ class Anchor(NamedTuple):
     def at(cls, target: Target, v: FloatArray, shift: FloatArray | None) -> "Anchor":
         step = np.minimum(_STEP, (target.fastest - v) / 50)
         if shift is None:
-            return cls(v, None, step, v + np.multiply.outer([0, 1, -1], step), None)
+            return cls(v, None, step, v + _STENCIL[:3] * step, None)
         shifts = shift + _SHIFT_STEP * np.array([0, 0, 0, 1, -1, 1])[:, None, None]
-        return cls(v, shift, step, v + np.multiply.outer([0, 1, -1, 0, 0, 1], step), shifts)
+        return cls(v, shift, step, v + _STENCIL * step, shifts)
 
 
 class ShiftLikeness(NamedTuple):
@@ -119,3 +120,18 @@ class Likeness:
             v, levels = np.where(outside, self.anchor.v, v), np.where(outside, -1e30, levels)
         log_density, shares = _sum_cases(levels + target.log_likelihood(self.at, v, shift))
         return Hosts(v, shares, log_density)
+
+
+def within_reach(target: Target, v: FloatArray, wanted: FloatArray) -> FloatArray:
+    """As far from `v` toward `wanted` as one expansion can be trusted, and within the limits."""
+    room = target.fastest - v
+    lowest = np.maximum(v - room - 300, (v + target.slowest) / 2)
+    return np.minimum(np.maximum(wanted, lowest), v + 0.4 * room)
+
+
+def moved(likeness: Likeness, flow: FloatArray, shift: FloatArray | None) -> Anchor:
+    """The anchor after one Newton step toward each case's likeliest velocity."""
+    wanted = flow + likeness.scatter * likeness.forces(flow, shift)
+    return Anchor.at(
+        likeness.target, within_reach(likeness.target, likeness.anchor.v, wanted), shift
+    )

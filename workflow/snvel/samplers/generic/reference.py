@@ -6,9 +6,9 @@ import numpy as np
 
 from snvel.arrays import FloatArray
 from snvel.samplers.generic.coordinates import Coordinates, Proposal
-from snvel.samplers.generic.hosts import Anchor, Likeness
+from snvel.samplers.generic.hosts import Anchor, Likeness, moved
 from snvel.samplers.generic.target import Target, Values
-from snvel.samplers.generic.transport import Transport, moved
+from snvel.samplers.generic.transport import Transport
 
 _TETHER = 0.3  # in probits; it holds what the first estimate cannot tell apart
 _NEAREST = 300.0  # km/s; a search starts at least this far from a host's limit
@@ -45,10 +45,11 @@ def climb(density: Callable[[FloatArray], float], guess: Proposal, rounds: int) 
 
 def _steps(coordinates: Coordinates, guess: Proposal) -> dict[str, float]:
     """Half a width of each parameter, toward the middle of its range."""
-    places = coordinates.places(guess.centre)
-    aside = guess.centre + np.sign(0.5 - places + 1e-9) * np.linalg.norm(guess.factor, axis=1) / 2
-    steps = coordinates.span * (coordinates.places(aside).clip(1e-9, 1 - 1e-9) - places)
-    return {each.name: float(step) for each, step in zip(coordinates.free, steps, strict=True)}
+    offsets = np.where(guess.centre > 0, -0.5, 0.5) * np.linalg.norm(guess.factor, axis=1).clip(
+        max=2
+    )
+    here, aside = (coordinates.values(guess.centre + each)[0] for each in (0, offsets))
+    return {each.name: aside[each.name] - here[each.name] for each in coordinates.free}
 
 
 def _as_if_independent(target: Target, coordinates: Coordinates) -> tuple[Proposal, Anchor]:
@@ -115,7 +116,7 @@ def find_reference(
             transport.settle(coordinates.values(guess.centre)[0], _steps(coordinates, guess))
             weaks = [transport.weak(sign * signs[2, : transport.weak_size]) for sign in (1, -1)]
             guess = climb(density, guess, rounds)
-        anchor, flow = transport.anchor, transport.flow
+        anchor, flow = transport.peak.anchor, transport.peak.flow
         if np.linalg.norm(guess.inverse @ (guess.centre - built_at)) < 1.5:
             break
-    return transport, *guess.straightened(coordinates)
+    return transport, coordinates, guess

@@ -9,6 +9,7 @@ import numpy as np
 from snvel.arrays import FloatArray
 from snvel.samplers.chain import Batch
 from snvel.samplers.generic.coordinates import Coordinates, Proposal
+from snvel.samplers.generic.jumps import Jump, find_jumps
 from snvel.samplers.generic.reference import find_reference
 from snvel.samplers.generic.target import Target
 from snvel.samplers.generic.transport import Transport
@@ -17,7 +18,7 @@ from snvel.samplers.generic.walker import Walker
 _LEAST_ACCEPTANCE = 0.45  # below which the modes turn by less
 _STEPS = (1, 2, 3, 5, 9, 16)
 _PILOT_MOVES = 8  # of θ in an iteration, since its spread is what is learnt
-_STAGES = (0.1, 0.3, 0.6)  # shares of the pilot's iterations
+_STAGES = (0.15, 0.35, 0.5)  # shares of the pilot's iterations
 
 
 @dataclass
@@ -26,6 +27,7 @@ class Tuned:
     transport: Transport
     coordinates: Coordinates
     proposal: Proposal
+    jumps: list[Jump]
     steps: int = 4  # of a trajectory
     wide: tuple[float, float] = (1.0, 1.0)  # the turns of both kinds of mode, in right angles
     moves: int = _PILOT_MOVES
@@ -34,6 +36,8 @@ class Tuned:
         """Returns the acceptance of the leading modes, of the weak ones, and of θ."""
         leading = walker.move_leading(self.steps, self.wide[0]) if self.transport.leading else 1.0
         weak = walker.move_weak(self.wide[1]) if self.transport.weak_size else 1.0
+        for jump in self.jumps:
+            walker.jump(jump)
         walker.move_hosts()
         taken = 0
         for _ in range(self.moves if len(walker.x) else 0):
@@ -48,7 +52,7 @@ class Tuned:
         sizes = {
             "leading": transport.leading,
             "weak": transport.weak_size,
-            "own": len(transport.flow),
+            "own": transport.hosts,
         }
         for shrink in np.linspace(1, 0, 30) ** 0.5:  # until no host is beyond its limit
             state = {name: shrink * rng.standard_normal(size) for name, size in sizes.items()}
@@ -92,12 +96,28 @@ def _try_steps(walker: Walker, seed: int) -> list[float]:
     return chances
 
 
+def _refit(tuned: Tuned, walker: Walker, places: FloatArray) -> Walker:
+    """Learn θ's coordinates and its proposal from these places, and move the walker over to them."""
+    here = tuned.coordinates.places(walker.x)
+    tuned.coordinates = tuned.coordinates.fitted(places)
+    x = tuned.coordinates.from_places(places)
+    tuned.proposal = Proposal.around(x.mean(axis=0), np.atleast_2d(np.cov(x.T)))
+    state = walker.state | {"x": tuned.coordinates.from_places(here)}
+    return Walker(tuned.transport, tuned.coordinates, state, walker.rng)
+
+
 def tune(target: Target, iterations: int, rng: np.random.Generator) -> Tuned:
-    tuned = Tuned(target, *find_reference(target, rng))
-    walker = tuned.start(rng, spread=0)
-    visited: list[FloatArray] = []
-    trials = []
+    transport, coordinates, proposal = find_reference(target, rng)
+    tuned = Tuned(target, transport, coordinates, proposal, find_jumps(transport))
+    walker, (centre, factor) = (
+        tuned.start(rng, spread=0),
+        (tuned.proposal.centre, tuned.proposal.factor),
+    )
+    # The Gaussian likeness counts as some draws, which steadies what the first real ones teach.
+    offsets = rng.standard_normal((12 * len(centre), len(centre))) @ factor.T
+    places, trials = [tuned.coordinates.places(centre + np.r_[offsets, -offsets])], []
     for share in _STAGES:
+        visited: list[FloatArray] = []
         rates = []
         for turn in range(int(share * iterations)):
             rates.append(tuned.iterate(walker, visited))
@@ -106,7 +126,8 @@ def tune(target: Target, iterations: int, rng: np.random.Generator) -> Tuned:
             if tuned.transport.leading and turn % 3 == 0 and share == _STAGES[-1]:
                 trials.append(_try_steps(walker, int(rng.integers(2**62))))
         if visited:
-            tuned.proposal = tuned.proposal.learn(np.array(visited), weight=40 * len(walker.x))
+            places.append(tuned.coordinates.places(np.array(visited)))
+            walker = _refit(tuned, walker, np.vstack(places))
     if trials:  # the fewest steps that do almost as well as any number
         chances = np.mean(trials, axis=0)
         tuned.steps = _STEPS[np.argmax(chances >= 0.88 * chances.max())]

@@ -14,12 +14,21 @@ from typing import NamedTuple
 import numpy as np
 
 from snvel.arrays import FloatArray
-from snvel.samplers.generic.hosts import Anchor, Hosts, Likeness
+from snvel.samplers.generic.hosts import Anchor, Hosts, Likeness, moved, within_reach
 from snvel.samplers.generic.shifts import Shifts, diagonalised, times
 from snvel.samplers.generic.target import Target, Values
 
 _FEWEST_LEADING = 160
 _WEAK = 1.5  # the most that the squares of the other modes' signal-to-noise may add up to
+
+
+class Peak(NamedTuple):
+    """Of the posterior at one θ."""
+
+    modes: FloatArray  # the amplitude times a
+    flow: FloatArray
+    anchor: Anchor
+    per_power: FloatArray  # `modes` over the amplitude², which is finite even where that is zero
 
 
 class Frame(NamedTuple):
@@ -60,8 +69,8 @@ class Point(NamedTuple):
 class Transport:
     def __init__(self, target: Target, at: Values, anchor: Anchor, flow: FloatArray) -> None:
         """About θ = `at`, starting from a guess of the anchor and of the flow."""
-        self.target, self.at, self.anchor = target, at, anchor
-        likeness, amplitude = self.likeness(at), target.amplitude(at)
+        self.target, self.at, self.hosts = target, at, len(flow)
+        likeness, amplitude = self._likeness(at, anchor), target.amplitude(at)
         modes = target.shift_modes
         self.shifts = None if modes is None else Shifts(modes, likeness)
         weights = likeness.information(likeness.pull(flow, anchor.shift)[1])
@@ -80,11 +89,11 @@ class Transport:
         self._gauge = self._information[: self.leading] / (times(self._squares, weights) + 1e-300)
         self._weak_width = (1 + amplitude**2 * self._information[self.leading :]) ** -0.5
         self.weak_size = len(self._weak_modes) + (len(self.shifts.centre) if self.shifts else 0)
-        self._centre = np.zeros(len(rotated))  # amplitude × a at the reference
-        self.flow = np.zeros(len(flow))
+        still = np.zeros(len(rotated))
+        self.peak = Peak(still, np.zeros(len(flow)), anchor, still)
 
-    def likeness(self, at: Values) -> Likeness:
-        return Likeness(self.target, self.anchor, at, self.target.scatter(at))
+    def _likeness(self, at: Values, anchor: Anchor) -> Likeness:
+        return Likeness(self.target, anchor, at, self.target.scatter(at))
 
     def _pull(self, likeness: Likeness, flow: FloatArray) -> tuple[FloatArray, FloatArray]:
         """On the flow, with n and the shifts integrated out."""
@@ -92,55 +101,81 @@ class Transport:
             return likeness.pull(flow, None)
         return likeness.pull(flow, times(self.shifts.modes, self.shifts.mean(likeness, flow)))
 
+    def _pulls(self, likeness: Likeness, flow: FloatArray) -> FloatArray:
+        """On every mode."""
+        force = self._pull(likeness, flow)[0]
+        return np.r_[times(self._modes, force), times(self._weak_modes, force)]
+
+    def _flow_of(self, modes: FloatArray) -> FloatArray:
+        leading, weak = np.split(modes, [self.leading])
+        return times(self._modes.T, leading) + times(self._weak_modes.T, weak)
+
+    def _toward_peak(self, at: Values, peak: Peak) -> Peak:
+        """One Newton step, shortened where the information has grown since the rotation."""
+        likeness, power = self._likeness(at, peak.anchor), self.target.amplitude(at) ** 2
+        pulls = self._pulls(likeness, peak.flow)
+        slope = power * pulls - peak.modes
+        change = slope / (1 + power * self._information)
+        moves = self._flow_of(change)
+        later = self._pulls(likeness, peak.flow + moves)
+        rise, bend = change @ slope, change @ (change + power * (pulls - later))
+        share = rise / max(bend, rise, 1e-300)
+        modes, flow = peak.modes + share * change, peak.flow + share * moves
+        shift = self.shifts and times(self.shifts.modes, self.shifts.mean(likeness, flow))
+        pulls += share * (later - pulls) + self._information * modes
+        return Peak(
+            modes, flow, moved(likeness, flow, shift), pulls / (1 + power * self._information)
+        )
+
     def settle(self, at: Values, steps: dict[str, float]) -> None:
-        """Move the reference to the posterior's peak at this θ, keeping the rotation.
+        """Move the reference to the posterior's peak at this θ, and find how that peak follows θ.
 
-        `steps` are the free parameters' widths, roughly, over which the weak modes are expanded.
+        `steps` are the free parameters' widths, roughly. The rotation stays.
         """
-        self.at, amplitude, leading = at, self.target.amplitude(at), self.leading
-        gain = 1 / (1 + amplitude**2 * self._information)
-
-        def pulls(likeness: Likeness, flow: FloatArray | None = None) -> FloatArray:
-            force = self._pull(likeness, self.flow if flow is None else flow)[0]
-            return np.r_[times(self._modes, force), times(self._weak_modes, force)]
-
-        for _ in range(8):  # Newton steps, shortened where the information has grown
-            likeness = self.likeness(at)
-            slope = amplitude**2 * pulls(likeness) - self._centre
-            change = gain * slope
-            moves = times(self._modes.T, change[:leading]) + times(
-                self._weak_modes.T, change[leading:]
-            )
-            beyond = amplitude**2 * pulls(likeness, self.flow + moves) - self._centre - change
-            share = change @ slope / max(change @ (slope - beyond), change @ slope, 1e-300)
-            self._centre, self.flow = self._centre + share * change, self.flow + share * moves
+        for _ in range(6):
+            self.peak = self._toward_peak(at, self.peak)
             if self.shifts:
-                self.shifts.recentre(likeness, self.flow)
-            self.anchor = moved(likeness, self.flow, self.shifts and self.shifts.shift)
+                self.shifts.recentre(self._likeness(at, self.peak.anchor), self.peak.flow)
+        self.at, self._names, peaks = at, list(steps), [self.peak]
+        for name, step in steps.items():
+            aside = {**at, name: at[name] + step}
+            peaks.append(self._toward_peak(aside, self._toward_peak(aside, self.peak)))
 
-        # A weak mode's mean is the amplitude times a line in θ.
-        def weak_mean(values: Values) -> FloatArray:
-            pull = pulls(self.likeness(values)) + self._information * self._centre
-            return (pull / (1 + self.target.amplitude(values) ** 2 * self._information))[leading:]
+        def line(values: list[FloatArray]) -> FloatArray:
+            """A value, then its slope by each parameter."""
+            slopes = (
+                (each - values[0]) / h for each, h in zip(values[1:], steps.values(), strict=True)
+            )
+            return np.array([values[0], *slopes])
 
-        means, self._names = [weak_mean(at)], list(steps)
-        means += [
-            (weak_mean({**at, name: at[name] + h}) - means[0]) / h for name, h in steps.items()
-        ]
-        self._weak_means = np.array(means)
+        self._centres = line([each.modes[: self.leading] for each in peaks])
+        self._flows = (self._centres.astype(np.float32) @ self._modes).astype(float)
+        self._anchors = line([each.anchor.v.ravel() for each in peaks])
+        self._shifts = line([each.anchor.shift for each in peaks]) if self.shifts else None  # type: ignore[misc]
+        self._weak_means = line([each.per_power[self.leading :] for each in peaks])
         self._weak_flows = (self._weak_means.astype(np.float32) @ self._weak_modes).astype(float)
         self._weak_overlaps = self._weak_means @ self._weak_means.T
 
     def frame(self, at: Values) -> Frame:
-        likeness, amplitude = self.likeness(at), self.target.amplitude(at)
-        force, shares = self._pull(likeness, self.flow)
+        """The peak is followed to first order in θ, and the leading modes by a Newton step more."""
+        terms = np.array([1, *(at[name] - self.at[name] for name in self._names)])
+        v = within_reach(
+            self.target, self.peak.anchor.v, (terms @ self._anchors).reshape(-1, self.hosts)
+        )
+        anchor = Anchor.at(self.target, v, None if self._shifts is None else terms @ self._shifts)
+        likeness, amplitude = self._likeness(at, anchor), self.target.amplitude(at)
+        weak_flow = amplitude * terms @ self._weak_flows
+        force, shares = self._pull(likeness, terms @ self._flows + amplitude * weak_flow)
         information = self._gauge * times(self._squares, likeness.information(shares))
         variance = 1 / (1 + amplitude**2 * information)
-        pull = times(self._modes, force) + information * self._centre[: self.leading]
-        terms = amplitude * np.array([1, *(at[name] - self.at[name] for name in self._names)])
+        pull = times(self._modes, force) + information * (terms @ self._centres)
         mean, log_jacobian = amplitude * variance * pull, 0.5 * np.log(variance).sum()
-        weak_flow = terms @ self._weak_flows
-        return Frame(likeness, amplitude, mean, np.sqrt(variance), terms, weak_flow, log_jacobian)
+        width, terms = np.sqrt(variance), amplitude * terms
+        return Frame(likeness, amplitude, mean, width, terms, weak_flow, log_jacobian)
+
+    def responses(self, frame: Frame) -> FloatArray:
+        """How each host's flow follows each leading white number."""
+        return frame.amplitude * frame.width[:, None] * self._modes
 
     def weak(self, white: FloatArray) -> Weak:
         departures = self._weak_width * white[: len(self._weak_width)]
@@ -176,12 +211,3 @@ class Transport:
         a, flow = self._flow(frame, white, weak)
         force = times(self._modes, self._pull(frame.likeness, flow)[0])
         return frame.width * (frame.amplitude * force - a) + white
-
-
-def moved(likeness: Likeness, flow: FloatArray, shift: FloatArray | None) -> Anchor:
-    """The anchor after one Newton step toward each case's likeliest velocity, within its limits."""
-    target, v = likeness.target, likeness.anchor.v
-    wanted = flow + likeness.scatter * likeness.forces(flow, shift)
-    room = target.fastest - v
-    lowest = np.maximum(v - room - 300, (v + target.slowest) / 2)
-    return Anchor.at(target, np.clip(wanted, lowest, v + 0.4 * room), shift)

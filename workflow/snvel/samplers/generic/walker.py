@@ -6,6 +6,7 @@ import numpy as np
 
 from snvel.arrays import FloatArray
 from snvel.samplers.generic.coordinates import Coordinates, Proposal
+from snvel.samplers.generic.jumps import Jump
 from snvel.samplers.generic.transport import Transport
 
 _TURN = (0.42 * np.pi, 0.62 * np.pi)  # a right angle forgets the start; a little more opposes it
@@ -86,6 +87,13 @@ class Walker:
         if self._accept(log_odds):
             self.white, self.point = white, point
         return float(np.exp(min(log_odds, 0)))
+
+    def jump(self, along: Jump) -> None:
+        white = self.white + along.size * self.rng.standard_normal() * along.direction
+        field = self.transport.field(self.frame, white, self.weak)
+        point = self.transport.point(self.frame, field, self.own)
+        if self._accept(point.log_density - self.point.log_density):
+            self.white, self.point = white, point
 
     def move_weak(self, wide: float) -> float:
         """A turn of the weak modes that leaves their unit normal as it is."""
