@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from measure import hardware, snvel_fit, survey
 from snvel.arrays import FloatArray
-from snvel.catalogs.catalog import Catalog
+from snvel.catalogs.reader import Catalog
 from snvel.cosmology import distances
 from snvel.cosmology.spectrum import cached_theory
 from snvel.cosmology.velocity_covariance import (
@@ -23,12 +23,12 @@ from snvel.cosmology.velocity_covariance import (
     VelocityCorrelation,
     line_of_sight_covariance,
 )
-from snvel.model.data import host_data
+from snvel.model.data import reduce
 from snvel.model.flow import velocity_prior
 from snvel.settings import calibrated_settings
 
 SIGMA_M, SIGMA_NL, MOCKS = 0.12, 250.0, 200
-SETTINGS = calibrated_settings()
+SETTINGS = calibrated_settings(damping=0)
 THEORY = cached_theory(SETTINGS.cosmology)
 
 
@@ -92,7 +92,7 @@ def main(rows: int) -> None:
     noise = rng.normal(0, SIGMA_M, (MOCKS, rows))
     problem = ((SIGMA_M / slope) ** 2, design, v - (noise / slope).T)
 
-    prior = velocity_prior(host_data(Catalog.from_frame(table), SETTINGS), THEORY, None, SETTINGS)
+    prior = velocity_prior(reduce(Catalog.from_frame(table), SETTINGS), THEORY, SETTINGS)
     modes = THEORY.fsigma8 * prior.factor.astype(float)
     exact = solve(line_of_sight_covariance(correlation, hosts, hosts), *problem)
     approximate = modes @ modes.T.copy()
@@ -111,7 +111,7 @@ def main(rows: int) -> None:
 
     mu = distances.distance_modulus(distances.true_redshift(z, v[:, 0]), 0.3, 73, -1)
     with tempfile.TemporaryDirectory() as scratch:
-        table.assign(mu=mu + noise[0], v_true=v[:, 0]).to_csv(path := Path(scratch, "t"))
+        table.assign(mu=mu + noise[0], v_true=v[:, 0], damping=0).to_csv(path := Path(scratch, "t"))
         cost, _ = snvel_fit(path, Path(scratch, "fit"))
     print(cost.printed, f"The fit took {cost.wall:.0f} s and {cost.memory:.1f} GB.", sep="")
 

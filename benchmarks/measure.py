@@ -14,8 +14,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from snvel.cosmology.distances import distance_modulus, observed_redshift
+from snvel.cosmology.distances import (
+    distance_modulus,
+    doppler_term,
+    observed_redshift,
+    true_redshift,
+)
 from snvel.cosmology.sky import angles
+from snvel.cosmology.spectrum import cached_theory
+from snvel.cosmology.velocity_covariance import (
+    Sightlines,
+    VelocityCorrelation,
+    line_of_sight_covariance,
+)
+from snvel.settings import calibrated_settings
 
 
 class Cost(NamedTuple):
@@ -72,3 +84,19 @@ def survey(rows: int, sigma_m: float = 0.12) -> pd.DataFrame:
     mu = rng.normal(distance_modulus(z, 0.3, 73, -1), sigma_m)
     z_obs = observed_redshift(z, rng.normal(0, 300, rows))
     return pd.DataFrame({"z": z_obs, "mu": mu, "mu_err": sigma_m, "ra": ra, "dec": dec})
+
+
+def flowing_survey(nearby: int, z_max: float, distant: int, seed: int) -> pd.DataFrame:
+    """All-sky hosts that fill the volume to `z_max`, and `distant` ones out to z = 1.
+
+    Their velocities are linear theory's, undamped, plus 250 km/s. The moduli have no noise yet.
+    """
+    rng, theory = np.random.default_rng(seed), cached_theory(calibrated_settings().cosmology)
+    z = np.r_[z_max * rng.uniform(0.001, 1, nearby) ** (1 / 3), rng.uniform(0.1, 1, distant)]
+    ra, dec = angles(rng.standard_normal((len(z), 3)))
+    hosts = Sightlines.place(theory, z, ra, dec)
+    covariance = line_of_sight_covariance(VelocityCorrelation.from_theory(theory), hosts, hosts)
+    v = np.linalg.cholesky(covariance + 250**2 * np.eye(len(z))) @ rng.standard_normal(len(z))
+    mu = distance_modulus(true_redshift(z, v), theory.omega_m, theory.h0, -1) + doppler_term(v)
+    table = pd.DataFrame({"z": z, "mu": mu, "ra": ra, "dec": dec, "v_true": v})
+    return table.assign(host=table.index, doppler=1, damping=0)

@@ -1,4 +1,4 @@
-"""scaling.py [rows] [dense] [pantheonplus] [field]: wall time and peak memory of whole commands."""
+"""scaling.py [rows] [pantheonplus] [field]: wall time and peak memory of whole commands."""
 
 import os
 import sys
@@ -8,8 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from measure import hardware, python, snvel_fit, survey
-from snvel.catalogs.pantheonplus import TABLE
-from snvel.catalogs.reader import read_catalog
+from snvel.catalogs.pantheonplus import MATRIX, TABLE
 from snvel.figures.style import BLUE, GREY, PAGE, canvas, styled
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -46,22 +45,13 @@ def rows(folder: Path) -> None:
         figure.savefig(ROOT / "docs" / "images" / "scaling.png", dpi=150)
 
 
-def dense(folder: Path) -> None:
-    """Pantheon+, with invented systematics: a zero point, 20 smooth modes in z and 20 groups."""
-    catalog = read_catalog(Path(os.environ["SNVEL_DATA"], TABLE))
-    place = np.log(catalog.z) / np.ptp(np.log(catalog.z))
-    modes = [0.03 * np.cos(np.pi * n * place) / (1 + n) for n in range(21)]
-    modes += [0.02 * (catalog.ra // 18 == n) for n in range(20)]
-    np.save(folder / "matrix.npy", np.diag(catalog.mu_err**2) + np.transpose(modes) @ modes)
-    catalog.to_frame().to_csv(folder / "table.csv", index=False)
-    for analysis in ("paper", "calibrated"):
-        matrix = ("--covariance", folder / "matrix.npy")
-        report("1701 rows, dense", folder / "table.csv", analysis, folder, *matrix)
-
-
 def pantheonplus(folder: Path) -> None:
+    table, matrix = (Path(os.environ["SNVEL_DATA"], name) for name in (TABLE, MATRIX))
     for analysis in ("paper", "calibrated"):
-        report("Pantheon+", Path(os.environ["SNVEL_DATA"], TABLE), analysis, folder)
+        report("Pantheon+, table-only noise", table, analysis, folder)
+        report("Pantheon+, full matrix", table, analysis, folder, "--covariance", matrix)
+    survey(20).to_csv(folder / "survey.csv", index=False)
+    report("20 rows", folder / "survey.csv", "calibrated", folder)
 
 
 def field(folder: Path) -> None:
@@ -73,7 +63,7 @@ def field(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (pantheonplus, dense, rows, field)}
+    parts = {part.__name__: part for part in (pantheonplus, rows, field)}
     print(hardware(), "| problem | analysis | s | GB | R-hat | ESS |", sep="\n")
     print("|---|---|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as scratch:

@@ -54,8 +54,8 @@ class Posterior:
         self._variance, self._observed = variance[layout.supernova], data.mu[layout.supernova]
         self._stretch = SPEED_OF_LIGHT * (1 + data.z[layout.host])
         self.flow_modes = flow.factor
-        self.fastest = SPEED_OF_LIGHT * data.z  # at which z* reaches zero
-        self.slowest = peculiar_velocity(data.z, np.full(len(data.z), data.z_limit))
+        slowest = peculiar_velocity(data.z, np.full(len(data.z), data.z_limit))
+        self.limits = np.array([slowest, SPEED_OF_LIGHT * data.z])  # at the second, z* is zero
 
     def amplitude(self, at: Values) -> float:
         return at["fsigma8"]
@@ -83,17 +83,17 @@ class Posterior:
 
     def _siblings(self, ell: FloatArray) -> FloatArray:
         """Of the columns past each host's first supernova: over (…, case, kind, supernova)."""
-        return ell[..., len(self.fastest) :].reshape(*ell.shape[:-1], self.cases, -1)
+        return ell[..., len(self.data.z) :].reshape(*ell.shape[:-1], self.cases, -1)
 
     def log_likelihood(
         self, at: Values, v: FloatArray, shift: FloatArray | None = None
     ) -> FloatArray:
-        """ℓ for each host and case, at velocities between `slowest` and `fastest`.
+        """ℓ for each host and case, at velocities within their `limits`.
 
         The prior is flat in z*, or a power of it. Beside the Gaussian in v, that leaves a factor
         1 + z*: one of 1/(1 + z*) from dv/dz_obs, and two of 1 + z* from dz*/dv.
         """
-        hosts, prediction = len(self.fastest), self._predict(at, v, shift)
+        hosts, prediction = len(self.data.z), self._predict(at, v, shift)
         ell, z_true = self._columns(prediction)[1], prediction.z_true[..., :hosts]
         total = ell[..., :hosts] + np.log(1 + z_true)
         if self.z_power:

@@ -5,8 +5,6 @@ All its light curves are outliers together. No row is ever clipped.
 
 import math
 
-import numpy as np
-
 from snvel.model.data import Data
 from snvel.model.term import Layout, Prediction, Term, Values
 from snvel.parameters import Exponential, Parameter
@@ -33,7 +31,7 @@ class Outliers(Term):
                 may_vanish=True,
             ),
         )
-        self.outlier = layout.kind == 1
+        self.outlier = 1.0 * (layout.kind == 1)
         self.offset = settings.outlier_offset * self.outlier
         self.variance = settings.outlier_width**2 * self.outlier
 
@@ -41,5 +39,5 @@ class Outliers(Term):
         share = at["outlier_share"]
         prediction.observed = prediction.observed - self.offset
         prediction.variance = prediction.variance + self.variance
-        chance = np.where(self.outlier, math.log(share), math.log1p(-share))
-        prediction.log_weight = prediction.log_weight + chance
+        odds = math.log(share / (1 - share)) * self.outlier
+        prediction.log_weight = odds + (prediction.log_weight + math.log1p(-share))

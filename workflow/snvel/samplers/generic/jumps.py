@@ -26,9 +26,9 @@ def find_jumps(transport: Transport) -> list[Jump]:
     frame, flow = transport.frame(transport.at), transport.peak.flow
     likeness, lines = frame.likeness, transport.responses(frame)
     widths = np.linalg.norm(lines, axis=0)
-    force, shares = likeness.pull(flow, None)
+    force, information = likeness.pull(flow, None)
     offsets = np.outer(_GRID, widths)
-    gaussian = offsets * (force - likeness.information(shares) * offsets / 2)
+    gaussian = offsets * (force - information * offsets / 2)
     levels = np.array([np.logaddexp.reduce(likeness.levels(flow + each)) for each in offsets])
     density = levels - gaussian - _GRID[:, None] ** 2 / 2
     density = np.exp(density - density.max(axis=0))

@@ -6,7 +6,7 @@ import numpy as np
 
 from snvel.arrays import FloatArray
 from snvel.samplers.generic.coordinates import Coordinates, Proposal
-from snvel.samplers.generic.hosts import Anchor, Likeness, moved
+from snvel.samplers.generic.hosts import Anchor, Likeness
 from snvel.samplers.generic.target import Target, Values
 from snvel.samplers.generic.transport import Transport
 
@@ -57,7 +57,7 @@ def _as_if_independent(target: Target, coordinates: Coordinates) -> tuple[Propos
     variance = np.einsum("hm,hm->h", target.flow_modes, target.flow_modes, dtype=float)
     still = np.zeros(len(variance))
     shift = None if target.shift_modes is None else still
-    start = np.tile(np.minimum(0, target.fastest - _NEAREST), (target.cases, 1))
+    start = np.tile(np.minimum(0, target.limits[1] - _NEAREST), (target.cases, 1))
     anchor = Anchor.at(target, start, shift)
 
     def likeness(at: Values) -> Likeness:
@@ -77,7 +77,7 @@ def _as_if_independent(target: Target, coordinates: Coordinates) -> tuple[Propos
     for rounds in (3, 3, 0):
         at = coordinates.values(guess.centre)[0]
         for _ in range(12):
-            anchor = moved(likeness(at), still, shift)
+            anchor = likeness(at).moved(still, shift)
         guess = climb(density, guess, rounds)
     return guess, anchor
 
@@ -91,7 +91,7 @@ def find_reference(
     """
     coordinates = Coordinates.of(target.parameters)
     guess, anchor = _as_if_independent(target, coordinates)
-    still = np.zeros(len(target.fastest))
+    still = np.zeros(target.limits.shape[1])
 
     def density(x: FloatArray) -> float:
         at, log_prior = coordinates.values(x)

@@ -18,8 +18,7 @@ class Target(Protocol):
     cases: int  # a host is in one of these, each with a likelihood that is roughly Gaussian in v
     flow_modes: FloatArray  # L, over (host, mode)
     shift_modes: FloatArray | None  # U, likewise; only with a single case
-    slowest: FloatArray  # each host's v lies between these two
-    fastest: FloatArray
+    limits: FloatArray  # each host's v lies between these two rows
 
     @property
     def parameters(self) -> Sequence[Parameter]: ...

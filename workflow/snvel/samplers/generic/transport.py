@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from snvel.arrays import FloatArray
-from snvel.samplers.generic.hosts import Anchor, Hosts, Likeness, moved, within_reach
+from snvel.samplers.generic.hosts import Anchor, Hosts, Likeness
+from snvel.samplers.generic.loops import within_reach
 from snvel.samplers.generic.shifts import Shifts, diagonalised, times
 from snvel.samplers.generic.target import Target, Values
 
@@ -73,7 +74,7 @@ class Transport:
         likeness, amplitude = self._likeness(at, anchor), target.amplitude(at)
         modes = target.shift_modes
         self.shifts = None if modes is None else Shifts(modes, likeness)
-        weights = likeness.information(likeness.pull(flow, anchor.shift)[1])
+        weights = likeness.pull(flow, anchor.shift)[1]
         whitened = target.flow_modes * np.sqrt(weights).astype(np.float32)[:, None]
         information = whitened.T @ whitened
         del whitened
@@ -124,7 +125,7 @@ class Transport:
         shift = self.shifts and times(self.shifts.modes, self.shifts.mean(likeness, flow))
         pulls += share * (later - pulls) + self._information * modes
         return Peak(
-            modes, flow, moved(likeness, flow, shift), pulls / (1 + power * self._information)
+            modes, flow, likeness.moved(flow, shift), pulls / (1 + power * self._information)
         )
 
     def settle(self, at: Values, steps: dict[str, float]) -> None:
@@ -160,13 +161,13 @@ class Transport:
         """The peak is followed to first order in θ, and the leading modes by a Newton step more."""
         terms = np.array([1, *(at[name] - self.at[name] for name in self._names)])
         v = within_reach(
-            self.target, self.peak.anchor.v, (terms @ self._anchors).reshape(-1, self.hosts)
+            self.target.limits, self.peak.anchor.v, (terms @ self._anchors).reshape(-1, self.hosts)
         )
         anchor = Anchor.at(self.target, v, None if self._shifts is None else terms @ self._shifts)
         likeness, amplitude = self._likeness(at, anchor), self.target.amplitude(at)
         weak_flow = amplitude * terms @ self._weak_flows
-        force, shares = self._pull(likeness, terms @ self._flows + amplitude * weak_flow)
-        information = self._gauge * times(self._squares, likeness.information(shares))
+        force, weights = self._pull(likeness, terms @ self._flows + amplitude * weak_flow)
+        information = self._gauge * times(self._squares, weights)
         variance = 1 / (1 + amplitude**2 * information)
         pull = times(self._modes, force) + information * (terms @ self._centres)
         mean, log_jacobian = amplitude * variance * pull, 0.5 * np.log(variance).sum()

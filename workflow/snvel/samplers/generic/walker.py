@@ -7,6 +7,7 @@ import numpy as np
 from snvel.arrays import FloatArray
 from snvel.samplers.generic.coordinates import Coordinates, Proposal
 from snvel.samplers.generic.jumps import Jump
+from snvel.samplers.generic.loops import IMPOSSIBLE
 from snvel.samplers.generic.transport import Transport
 
 _TURN = (0.42 * np.pi, 0.62 * np.pi)  # a right angle forgets the start; a little more opposes it
@@ -43,7 +44,7 @@ class Walker:
 
     @property
     def sound(self) -> bool:
-        return self.point.log_density > -1e29
+        return self.point.log_density > IMPOSSIBLE / 2
 
     def _accept(self, log_odds: float) -> bool:
         return bool(-self.rng.exponential() < log_odds)
