@@ -124,8 +124,9 @@ correlation: # Figure 7
 bulk_flow:
   edges: [0.0, 0.015, 0.025, 0.04, 0.07, 0.15] # redshift shells
 
-growth: # how fsigma8 from Pantheon+ moves with the lowest redshift used
+growth: # how fsigma8 from Pantheon+ moves with the lowest redshift used, and with the damping
   z_min: [0.005, 0.01, 0.02]
+  damping: [0.0, 15.0, 35.0] # Mpc
   published_z_min: 0.01 # the cut of the published fit, which one more fit imitates with zHD
   chains: 4
   draws: 300 # kept per chain

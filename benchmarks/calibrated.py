@@ -89,8 +89,9 @@ def main(folder: Path) -> None:
 
     def show(title: str, found: dict[str, float], seconds: float) -> None:
         print(
-            f"| {title} | {found['min_ess']:.0f} | {found['max_rhat']:.3f} | {found['fsigma8']:.3f} ± "
-            f"{found['sd']:.3f} | {seconds:.1f} | {found['min_ess'] / seconds:.3g} |",
+            f"| {title} | {found['min_ess']:.0f} | {found['max_rhat']:.3f} | "
+            f"{found['fsigma8']:.3f} ± {found['sd']:.3f} | {seconds:.1f} | "
+            f"{found['min_ess'] / seconds:.3g} |",
             flush=True,
         )
 

@@ -1,4 +1,4 @@
-"""robustness.py [MOCKS]: calibrated fits of imperfect data, against those of the clean universes."""
+"""robustness.py [MOCKS]: calibrated fits of imperfect data, against those of clean universes."""
 
 import sys
 from typing import Any

@@ -8,6 +8,11 @@ import pandas as pd
 import pytest
 
 from snvel.cosmology.distances import distance_modulus
+from snvel.cosmology.velocity_covariance import (
+    Sightlines,
+    VelocityCorrelation,
+    line_of_sight_covariance,
+)
 
 ROOT = Path(__file__).resolve().parents[1]
 C = 299792.458
@@ -86,3 +91,10 @@ def notes(catalog):
 def saved(table, path, **options):
     table.to_csv(path, index=False, **options)
     return path
+
+
+def coherent(theory, table, damping=0):
+    """The velocities' covariance at fσ8 = 1."""
+    hosts = Sightlines.place(theory, *(table[key].to_numpy() for key in ("z", "ra", "dec")))
+    correlation = VelocityCorrelation.from_theory(theory, damping=damping)
+    return line_of_sight_covariance(correlation, hosts, hosts) / theory.fsigma8**2

@@ -6,10 +6,11 @@ from scipy import special, stats
 from samples import C
 
 
-def moduli(z, omega_m, h0):
-    """Flat ΛCDM by Simpson's rule, for redshifts over (sample, row)."""
+def moduli(z, omega_m, h0, w=-1):
+    """Flat wCDM by Simpson's rule, for redshifts over (sample, row)."""
     matter = omega_m[:, None, None]
-    integrand = (matter * (1 + z[..., None] * np.linspace(0, 1, 5)) ** 3 + 1 - matter) ** -0.5
+    stretch, power = 1 + z[..., None] * np.linspace(0, 1, 5), 3 + 3 * np.reshape(w, (-1, 1, 1))
+    integrand = (matter * stretch**3 + (1 - matter) * stretch**power) ** -0.5
     distance = C / h0[:, None] * z * (integrand @ np.array([1, 4, 2, 4, 1]) / 12)
     return 5 * np.log10((1 + z) * distance) + 25
 
@@ -34,8 +35,12 @@ def importance_sample(log_density, lower, upper):
 def assert_fit_matches(fit, log_density, lower, upper):
     """Means and widths within 4.5 Monte Carlo errors. A point is the shared parameters, then z*."""
     samples, weights = importance_sample(log_density, np.array(lower), np.array(upper))
+    original = samples.copy()
     parameters, table = fit.summary["parameters"].values(), fit.velocities
-    z_true = samples[:, len(parameters) :]
+    z_true, table = (
+        samples[:, len(parameters) :],
+        table.drop_duplicates("host") if "host" in table else table,
+    )
     z_true[:] = C * (table["z_obs"].to_numpy() - z_true) / (1 + z_true)
     mean = np.r_[[each["mean"] for each in parameters], table["v"]]
     sd = np.r_[[each["sd"] for each in parameters], table["v_err"]]
@@ -46,3 +51,4 @@ def assert_fit_matches(fit, log_density, lower, upper):
     error = np.sqrt(1 / ess + weights @ weights)
     assert np.all(np.abs(mean - expected) / expected_sd < 4.5 * error)
     assert np.all(np.abs(sd / expected_sd - 1) < 4.5 * error)
+    return original, weights

@@ -11,31 +11,32 @@ from packaging.utils import canonicalize_name
 
 import snvel
 from samples import ROOT
+from snvel.sources import _imported, closure
 
-LAYERS = {
-    "cosmology": 0,
-    "tables": 0,
-    "catalogs": 1,
-    "infer": 2,
-    "simulate": 2,
-    "statistics": 3,
-    "figures": 4,
-}
-LAYERS |= {"pipeline": 5, "engine": 6, "commands": 6}
+LAYERS = ["numerics", "cosmology", "tables", "catalogs", "simulate", "model", "samplers", "fits"]
+LAYERS += ["statistics", "figures", "pipeline", "engine", "commands"]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 LINES = (ROOT / "envs" / "requirements.txt").read_text().split()
 PINS = {canonicalize_name(name): version for name, version in (x.split("==") for x in LINES)}
 
 
 def test_imports_run_one_way():
-    for folder, level in LAYERS.items():
+    for level, folder in enumerate(LAYERS):
         for file in (ROOT / "workflow" / "snvel" / folder).rglob("*.py"):
             for node in ast.walk(ast.parse(file.read_text())):
                 if isinstance(node, ast.Import | ast.ImportFrom):
                     parts = (getattr(node, "module", None) or node.names[0].name).split(".")
                     assert not parts[0].startswith("snakemake") or folder == "engine", file
                     if parts[0] == "snvel" and len(parts) > 1 and parts[1] != folder:
-                        assert LAYERS.get(parts[1], -1) < level, file
+                        assert parts[1] not in LAYERS[level:], file
+                        assert (folder, parts[1]) != ("samplers", "model"), file
+
+
+def test_no_module_imports_itself_by_way_of_others():
+    for file in (ROOT / "workflow" / "snvel").rglob("*.py"):
+        if file.name != "__init__.py":
+            others = {each for each in _imported(file) if each.name != "__init__.py"}
+            assert file not in closure(others) or file.parent.name == "terms", file
 
 
 def test_pins_meet_the_requirements_and_are_what_is_installed():

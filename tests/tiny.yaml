@@ -7,5 +7,5 @@ paper: { draws: 100, warmup: 100 }
 calibrated: { draws: 40, pilot: 40 }
 emcee: { steps: 100 }
 random_walk: { walkers: 2, steps: 200, kept: 50 }
-growth: { z_min: [0.02], chains: 2, draws: 20 }
+growth: { z_min: [0.02], damping: [0], chains: 2, draws: 20 }
 ensemble: { mocks: 2, sigma_m: [0.05], observers: 2, thin: 1, draws: 30, pilot: 40 }

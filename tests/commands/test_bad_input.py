@@ -94,6 +94,7 @@ def test_covariance(pattern):
         ("chains=0", "'chains'.*1"),
         ("chains", "KEY=VALUE"),
         ("h0_prior=80,50", "'h0_prior'.*increase"),
+        ("damping=-1", "'damping'"),
         ("window=0.01", "--analysis paper"),
         ("z_min=0.9", "too few rows"),
         ("max_file_size=0.0001", "t.csv.*limit"),

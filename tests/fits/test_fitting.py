@@ -82,3 +82,26 @@ def test_rows_that_are_not_stored_are_summarised_from_moments():
     np.testing.assert_allclose(part.velocities["v"], whole.velocities["v"], atol=1e-2)
     np.testing.assert_allclose(part.velocities["v_err"], whole.velocities["v_err"], rtol=5e-3)
     assert any("running moments" in note for note in part.summary["notes"])
+
+
+@pytest.mark.parametrize("stored_rows", [40, 10])
+def test_chains_go_on_until_they_converge_and_no_further(stored_rows):
+    settings = {"draws": None, "first_draws": 20, "max_rhat": 1.1, "min_ess": 100}
+    settings |= {"stored_rows": stored_rows}
+    fits = [fitted(hubble_table(), "calibrated", cores=cores, **settings) for cores in (1, 2)]
+    length = fits[0].summary["provenance"]["settings"]["draws"]
+    assert fits[0].summary["converged"] and length in (80, 160, 320)
+    pd.testing.assert_frame_equal(fits[0].velocities, fits[1].velocities, check_exact=True)
+    with pytest.warns(UserWarning, match=f"NOT CONVERGED after {length // 2} draws"):
+        short = fitted(hubble_table(), "calibrated", **settings, max_draws=length - 1, cores=1)
+    np.testing.assert_array_equal(short.draws.v, fits[0].draws.v[:, : length // 2])
+
+
+def test_moments_of_a_chain_that_went_on_are_those_of_all_its_draws():
+    settings = {"draws": None, "first_draws": 50, "max_draws": 100, "min_ess": 1e6, "cores": 1}
+    with pytest.warns(UserWarning, match="NOT CONVERGED"):
+        whole, part = [
+            fitted(hubble_table(), "calibrated", stored_rows=n, **settings) for n in (40, 10)
+        ]
+    np.testing.assert_allclose(part.velocities["v"], whole.velocities["v"], atol=1e-2)
+    np.testing.assert_allclose(part.velocities["v_err"], whole.velocities["v_err"], rtol=2e-2)

@@ -49,6 +49,7 @@ def test_misstated_errors_are_named_with_their_factor(analysis, factor, words):
     message = complaints(fitted(TABLE.assign(mu_err=0.12 * factor), analysis))
     found = re.search(rf"errors look {words}stated, .*? about ([\d.]*\d)", message)
     assert float(found[1]) == pytest.approx(max(factor, 1 / factor), rel=0.35)
+    assert message.count("errors look") == 1
     assert "outlier" not in message
 
 

@@ -40,7 +40,9 @@ def test_getdist_opens_the_chains(calibrated_fit, tmp_path):
     samples = getdist.loadMCSamples(str(tmp_path / "chain"), no_cache=True)
     for name, found in calibrated_fit.summary["parameters"].items():
         assert samples.mean(name) == pytest.approx(found["mean"])
-    np.testing.assert_allclose(2 * samples.loglikes, calibrated_fit.draws.shared["chi2"].ravel())
+    np.testing.assert_allclose(
+        2 * samples.loglikes, calibrated_fit.draws.shared["deviance"].ravel()
+    )
     assert samples.mean("v1") == pytest.approx(calibrated_fit.velocities["v"][0])
 
 

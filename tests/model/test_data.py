@@ -11,7 +11,7 @@ from snvel.cosmology.velocity_covariance import (
     VelocityCorrelation,
     line_of_sight_covariance,
 )
-from snvel.model.data import host_data
+from snvel.model.data import reduce
 from snvel.model.flow import velocity_prior
 from snvel.settings import calibrated_settings
 
@@ -21,14 +21,14 @@ SHORT = {"chains": 2, "draws": 60, "min_ess": 1, "max_rhat": 2, "cores": 1}
 
 
 def reduced(table, settings=SETTINGS, **options):
-    return host_data(snvel.Catalog.from_frame(table, **options), settings)
+    return reduce(snvel.Catalog.from_frame(table, **options), settings)
 
 
 def test_rows_of_a_host_combine_by_generalised_least_squares():
     table = hubble_table(8).assign(host=list("aabcccde"), z=0.02, mu=34.7 + np.arange(8) / 50)
     covariance = 0.01 * 0.5 ** np.abs(np.subtract.outer(range(8), range(8)))
     data = reduced(table, covariance=covariance)
-    design = np.eye(5)[data.host]
+    design = np.eye(5)[data.hosts.host]
     expected = np.linalg.inv(design.T @ np.linalg.solve(covariance, design))
     np.testing.assert_allclose(data.noise.covariance, expected)
     np.testing.assert_allclose(
@@ -62,7 +62,7 @@ def test_priors_hold_the_linear_covariance(theory):
     exact = line_of_sight_covariance(VelocityCorrelation.from_theory(theory), hosts, hosts)
     exact[0, 1:] = exact[1:, 0] = 0  # no position: independent, with the same variance
     for changes, tolerance in (({}, 1e-4), ({"dense_hosts": 100, "rank": 250}, 0.02)):
-        prior = velocity_prior(data, theory, None, calibrated_settings(**changes))
+        prior = velocity_prior(data, theory, calibrated_settings(damping=0, **changes))
         found = theory.fsigma8**2 * (prior.factor @ prior.factor.T + np.diag(prior.remainder))
         np.testing.assert_allclose(np.diag(found), np.diag(exact), rtol=1e-3)
         assert np.std(found - exact) < tolerance * exact[0, 0]
@@ -71,7 +71,13 @@ def test_priors_hold_the_linear_covariance(theory):
 
 def test_without_positions_the_growth_rate_is_not_fitted():
     fit = snvel.fit(snvel.Catalog.from_frame(hubble_table().drop(columns=["ra", "dec"])), **SHORT)
-    assert list(fit.summary["parameters"]) == ["omega_m", "h0", "sigma_nl"]
+    assert list(fit.summary["parameters"]) == [
+        "omega_m",
+        "h0",
+        "sigma_nl",
+        "error_scale",
+        "outlier_share",
+    ]
     assert any("understated" in note for note in fit.summary["notes"])
 
 

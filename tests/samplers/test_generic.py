@@ -1,4 +1,4 @@
-"""The calibrated sampler against its definition, importance sampling and its own prior."""
+"""The generic sampler against its Jacobian, importance sampling, a closed form and its prior."""
 
 from dataclasses import replace
 
@@ -6,26 +6,19 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from snvel.infer.calibrated.pilot import first_guess
-from snvel.infer.calibrated.posterior import NAMES, CalibratedPosterior
-from snvel.infer.calibrated.sampler import CalibratedSampler
-from snvel.infer.calibrated.transport import Transport
 
 import snvel
-from samples import C, hubble_table
+from samples import C, coherent, hubble_table
 from second_opinion import assert_fit_matches, moduli
 from snvel.cosmology.distances import distance_modulus
-from snvel.cosmology.velocity_covariance import (
-    Sightlines,
-    VelocityCorrelation,
-    line_of_sight_covariance,
-)
-from snvel.model.data import host_data
-from snvel.model.flow import velocity_prior
+from snvel.fits.calibrated import CalibratedSampler
+from snvel.parameters import Parameter
 from snvel.samplers.chain import run_chain
+from snvel.samplers.generic import transport as transport_module
+from snvel.samplers.generic.sampler import tune
 from snvel.settings import calibrated_settings
 
-pytestmark = pytest.mark.filterwarnings("ignore:The posterior")
+pytestmark = pytest.mark.filterwarnings("ignore:The posterior", "ignore:.*outlier")
 HOSTS = pd.DataFrame(
     {
         "z": [0.002, 0.003, 0.004, 0.008, 0.01, 0.03, 0.2],
@@ -33,92 +26,172 @@ HOSTS = pd.DataFrame(
         "dec": [5, 10, -20, 0, -30, 60, 10],
     }
 )
+Z = HOSTS["z"].to_numpy()
+RELEASED = {"damping": 0, "error_scale": False, "outliers": False}
 
 
-def coherent(theory, table):
-    """The velocities' covariance at fσ8 = 1."""
-    hosts = Sightlines.place(theory, *(table[key].to_numpy() for key in ("z", "ra", "dec")))
-    correlation = VelocityCorrelation.from_theory(theory)
-    return line_of_sight_covariance(correlation, hosts, hosts) / theory.fsigma8**2
+@pytest.fixture
+def weak_modes(monkeypatch):
+    """Even a small problem then has modes that follow θ only to first order."""
+    monkeypatch.setattr(transport_module, "_FEWEST_LEADING", 3)
+    monkeypatch.setattr(transport_module, "_WEAK", 1e9)
+
+
+def velocity_prior(unit, fsigma8, sigma_nl, z_true, z_err=0):
+    """ln of the prior on z*, and the velocities."""
+    v = C * (Z - z_true) / (1 + z_true)
+    scatter = sigma_nl[:, None, None] ** 2 + (z_err / (1 + Z)) ** 2
+    prior = fsigma8[:, None, None] ** 2 * unit + scatter * np.eye(7)
+    chi2 = (v * np.linalg.solve(prior, v[..., None])[..., 0]).sum(axis=1)
+    return -(chi2 + np.linalg.slogdet(prior)[1]) / 2 - np.log1p(z_true).sum(axis=1), v  # dv/dz_obs
 
 
 @pytest.mark.parametrize("dense", [False, True])
-def test_map_has_the_density_of_the_definition_and_its_gradient(theory, dense):
-    covariance = 0.05**2 * np.eye(10) + 0.03**2 if dense else None
+def test_the_map_has_the_density_of_the_definition(theory, weak_modes, dense):
+    """P(white) = P(a) P(u) P(n) L(v, shift) |∂(a, u, n)/∂white|, at any θ."""
+    covariance = 0.05**2 * 0.4 ** np.abs(np.subtract.outer(range(10), range(10))) if dense else None
     catalog = snvel.Catalog.from_frame(hubble_table(10), covariance=covariance)
-    settings = calibrated_settings(z_power=2)
-    data = host_data(catalog, settings)
-    posterior = CalibratedPosterior(data, velocity_prior(data, theory, None, settings), settings)
-    centre, _, v = first_guess(posterior)
-    transport, rng, gaps = Transport(posterior, centre, v), np.random.default_rng(0), []
-    factor, steps = transport._factor.astype(float), np.eye(transport.size)
-    for _ in range(5):
-        shared = centre * (1 + rng.uniform(-1, 1, 4) * (0.1, 0.01, 0.7, 0.7))
-        frame, white = transport.frame(shared), rng.normal(size=transport.size)
-        point = transport.point(frame, white)
-        moved = [
-            [transport.point(frame, white + h * each) for each in steps] for h in (0.02, -0.02)
+    settings = calibrated_settings(z_power=2, outliers=False, error_scale=True, pilot=40)
+    tuned, rng, gaps = (
+        CalibratedSampler(catalog, settings, theory).tuned,
+        np.random.default_rng(0),
+        [],
+    )
+    transport, target = tuned.transport, tuned.target
+    cuts = np.cumsum([transport.leading, transport.weak_size, 10])
+    flow_root = np.linalg.pinv(target.flow_modes.astype(float))
+
+    def mapped(frame, white):
+        leading, weak, own, _ = np.split(white, cuts)
+        field = transport.field(frame, leading, transport.weak(weak))
+        point = transport.point(frame, field, own)
+        u = np.linalg.pinv(target.shift_modes) @ field.shift if dense else []
+        return point, np.r_[
+            flow_root @ field.flow / frame.amplitude, u, point.hosts.v[0] - field.flow
         ]
-        ahead, behind = (
-            np.array([[each.log_density, *each.a, *each.n] for each in side]) for side in moved
-        )
-        slopes = (ahead - behind) / 0.04
-        np.testing.assert_allclose(transport.gradient(frame, point), slopes[:, 0], atol=5e-3)
-        # P(white) = P(v) · P(a | v) · |∂(a, n)/∂white|
-        design = shared[2] * factor / posterior.scatter(shared)[:, None] ** 0.5
-        spread = np.linalg.inv(np.eye(len(point.a)) + design.T @ design)
-        mean = spread @ design.T @ (point.v / posterior.scatter(shared) ** 0.5)
-        expected = posterior.log_density(shared, point.v) + np.linalg.slogdet(slopes[:, 1:])[1]
-        expected += stats.multivariate_normal(mean, spread).logpdf(point.a)
+
+    for _ in range(5):
+        at = tuned.coordinates.values(tuned.start(rng).x)[0]
+        frame, white = transport.frame(at), rng.normal(size=cuts[-1])
+        point, latent = mapped(frame, white)
+        jacobian = [mapped(frame, white + step)[1] - latent for step in np.eye(len(white))]
+        widths = np.r_[np.ones(len(white) - 10), target.scatter(at) ** 0.5]
+        expected = stats.norm(0, widths).logpdf(latent).sum() + np.linalg.slogdet(jacobian)[1]
+        expected += target.log_likelihood(at, point.hosts.v, point.field.shift).sum()
         gaps.append(point.log_density - expected)
     assert np.ptp(gaps) < 2e-3
 
 
 @pytest.mark.parametrize("dense", [False, True])
-def test_small_problem_matches_importance_sampling(theory, dense):
+def test_the_released_model_matches_importance_sampling(theory, dense):
     """Written afresh in z*, with the Doppler term, redshift errors and the error of M."""
-    z, sigma = HOSTS["z"].to_numpy(), np.array([0.3, 0.3, 0.25, 0.15, 0.15, 0.1, 0.1])
-    centre = z + np.array([400, 500, -200, 250, -300, 0, 0]) / C
-    mu = distance_modulus(centre, 0.3, 70, -1)
+    sigma = np.array([0.3, 0.3, 0.25, 0.15, 0.15, 0.1, 0.1])
+    mu = distance_modulus(Z + np.array([400, 500, -200, 250, -300, 0, 0]) / C, 0.3, 70, -1)
     covariance = np.outer(sigma, sigma) * (np.eye(7) + 0.4 * dense * (1 - np.eye(7)))
     frame = HOSTS.assign(mu=mu, mu_err=sigma, z_err=60 / C)
     catalog = replace(snvel.Catalog.from_frame(frame, covariance=covariance), zero_point_err=0.05)
-    settings = {"h0_prior": (60, 78), "z_power": float(dense), "chains": 4, "draws": 1000}
-    fit = snvel.fit(catalog, cores=1, **settings)
-
+    settings = {"h0_prior": (60, 78), "z_power": float(dense), "chains": 4, "draws": 1500}
+    fit = snvel.fit(catalog, cores=1, **settings, **RELEASED)
     unit, weight = coherent(theory, HOSTS), np.linalg.inv(covariance + 0.05**2)
 
     def log_density(points):
         (omega_m, h0, fsigma8, sigma_nl), z_true = points.T[:4], points[:, 4:]
-        v = C * (z - z_true) / (1 + z_true)
+        prior, v = velocity_prior(unit, fsigma8, sigma_nl, z_true, z_err=60)
         residuals = mu - moduli(z_true, omega_m, h0) - 10 * np.log10(1 + v / C)
-        scatter = sigma_nl[:, None, None] ** 2 + (60 / (1 + z)) ** 2
-        prior = fsigma8[:, None, None] ** 2 * unit + scatter * np.eye(7)
-        chi2 = (residuals @ weight * residuals).sum(axis=1) + np.linalg.slogdet(prior)[1]
-        chi2 += (v * np.linalg.solve(prior, v[..., None])[..., 0]).sum(axis=1)
-        return -chi2 / 2 + (dense * np.log(z_true) - np.log1p(z_true)).sum(axis=1)  # dv/dz_obs
+        chi2 = (residuals @ weight * residuals).sum(axis=1)
+        return prior - chi2 / 2 + dense * np.log(z_true).sum(axis=1)
 
-    lower, upper = [0.1, 60, 0, 0, *(z - 0.03).clip(0)], [0.5, 78, 1.5, 1000, *(z + 0.03)]
+    lower, upper = [0.1, 60, 0, 0, *(Z - 0.03).clip(0)], [0.5, 78, 1.5, 1000, *(Z + 0.03)]
     assert_fit_matches(fit, log_density, lower, upper)
 
 
+def test_every_term_matches_importance_sampling(theory, weak_modes):
+    """With w free, a host that is either an outlier or fast, and two siblings that disagree."""
+    host = np.array([0, 1, 2, 3, 4, 5, 6, 5])
+    sigma = np.array([0.3, 0.3, 0.25, 0.15, 0.15, 0.1, 0.1, 0.1])
+    mu = distance_modulus(Z + np.array([300, 400, -200, 250, -300, 0, 0]) / C, 0.3, 70, -1)[host]
+    mu += [0, 0, 0, 0.7, 0, 0, 0, 0.4]
+    table = HOSTS.iloc[host].assign(mu=mu, mu_err=sigma, host=host, dec=HOSTS["dec"][host] + 0.0)
+    catalog = snvel.Catalog.from_frame(table.rename(columns={"ra": "HOST_RA", "dec": "HOST_DEC"}))
+    settings = {"w_prior": (-2, -0.4), "error_scale_prior": (0.5, 2), "outlier_share_mean": 0.2}
+    fit = snvel.fit(catalog, cores=1, chains=4, draws=2500, h0_prior=(60, 78), **settings)
+    unit = coherent(theory, HOSTS, damping=25)
+
+    def parts(points):
+        (omega_m, h0, w, fsigma8, sigma_nl, scale, share), z_true = points.T[:7], points[:, 7:]
+        prior, v = velocity_prior(unit, fsigma8, sigma_nl, z_true)
+        prior += stats.t(4, scale=0.2).logpdf(np.log(scale)) - np.log(scale) - share / 0.2
+        residuals = mu - (moduli(z_true, omega_m, h0, w) + 10 * np.log10(1 + v / C))[:, host]
+        own, share = np.outer(scale, sigma), share[:, None]
+        outlier = np.log(share) + stats.norm(0.5, np.hypot(own, 0.7)).logpdf(residuals)
+        either = np.logaddexp(outlier, np.log1p(-share) + stats.norm(0, own).logpdf(residuals))
+        return prior + either.sum(axis=1), np.exp(outlier - either)
+
+    lower = [0.1, 60, -2, 0, 0, 0.5, 0, *(Z - 0.03).clip(0)]
+    upper = [0.5, 78, -0.4, 1.5, 1000, 2, 0.5, *(Z + 0.03)]
+    points, weights = assert_fit_matches(fit, lambda points: parts(points)[0], lower, upper)
+    expected = weights @ parts(points)[1]
+    assert expected.max() > 0.3  # or the comparison would say little
+    np.testing.assert_allclose(fit.velocities["p_outlier"], expected, atol=4 * 0.5 / 1500**0.5)
+
+
 def test_simulation_based_calibration(theory):
-    """With truths drawn from the prior, a truth's rank among the draws is uniform."""
-    table = HOSTS.assign(z=HOSTS["z"] + 0.01)  # so that the cut at z* > 0 never binds
-    z, unit = table["z"].to_numpy(), coherent(theory, table)
-    narrow = {"fsigma8_prior": (0, 0.8), "sigma_nl_prior": (0, 500), "pilot": 40, "draws": 49}
+    """With every term on and truths drawn from the prior, a truth's rank is uniform."""
+    table = HOSTS.assign(z=Z + 0.01)  # so that the cut at z* > 0 never binds
+    z, unit = table["z"].to_numpy(), coherent(theory, table, damping=25)
+    narrow = {"fsigma8_prior": (0, 0.8), "sigma_nl_prior": (0, 500), "w_prior": (-2, -0.4)}
+    narrow |= {"error_scale_prior": (0.3, 3), "outlier_share_mean": 0.1, "pilot": 40, "draws": 49}
     rng, ranks = np.random.default_rng(0), []
     for seed in range(100):
-        shared = rng.uniform((0.1, 50, 0, 0), (0.5, 80, 0.8, 500))
-        v = np.linalg.cholesky(shared[2] ** 2 * unit + shared[3] ** 2 * np.eye(7)) @ rng.normal(
-            size=7
+        truth = rng.uniform((0.1, 50, -2, 0, 0), (0.5, 80, -0.4, 0.8, 500))
+        scale = next(x for x in np.exp(0.2 * rng.standard_t(4, 50)) if 0.3 < x < 3)
+        share = next(x for x in rng.exponential(0.1, 50) if x < 0.5)
+        root = np.linalg.cholesky(truth[3] ** 2 * unit + truth[4] ** 2 * np.eye(7))
+        v = root @ rng.normal(size=7)
+        mu = distance_modulus((1 + z) / (1 + v / C) - 1, *truth[:3]) + 10 * np.log10(1 + v / C)
+        mu += rng.normal(0, 0.05 * scale, 7) + (rng.random(7) < share) * rng.normal(0.5, 0.7, 7)
+        catalog = snvel.Catalog.from_frame(table.assign(mu=mu, mu_err=0.05))
+        sampler = CalibratedSampler(
+            catalog, calibrated_settings(seed=seed, thin=2, **narrow), theory
         )
-        mu = distance_modulus((1 + z) / (1 + v / C) - 1, *shared[:2], -1) + 10 * np.log10(1 + v / C)
-        catalog = snvel.Catalog.from_frame(table.assign(mu=rng.normal(mu, 0.05), mu_err=0.05))
-        settings = calibrated_settings(seed=seed, **narrow)
-        chain = run_chain(CalibratedSampler(catalog, settings, theory), settings, 0)
-        draws = np.column_stack([*(chain.shared[name] for name in NAMES), chain.v])
-        ranks.append(((draws < np.r_[shared, v]).sum(axis=0) + 0.5) / 50)
-    assert stats.kstest(ranks, "uniform").pvalue.min() > 0.01 / 11
+        chain = run_chain(sampler, 0)
+        shared = (chain.shared[each.name] for each in sampler.description.parameters)
+        draws = np.column_stack([*shared, chain.v])
+        ranks.append(((draws < np.r_[truth, scale, share, v]).sum(axis=0) + 0.5) / 50)
+    assert stats.kstest(ranks, "uniform").pvalue.min() > 0.01 / 14
     spread = np.abs(np.array(ranks) - 0.5).mean(axis=0)  # sees errors that are too wide or narrow
     assert np.abs(spread - 0.25).max() < 3.5 * np.sqrt(1 / 48 / 100)
+
+
+class Regression:
+    """No cosmology at all: y = v + X θ + noise, with a dozen coefficients."""
+
+    cases, shift_modes, rng = 1, None, np.random.default_rng(0)
+    flow_modes = rng.normal(0, 20, (300, 40)).astype(np.float32)
+    limits = np.outer([-1e5, 1e5], np.ones(300))
+    design, y = rng.normal(0, 100, (300, 12)) + 50, rng.normal(0, 200, 300)
+    parameters = tuple(Parameter(f"c{n}", (-5, 5)) for n in range(12))
+
+    def amplitude(self, at):
+        return 1.0
+
+    def scatter(self, at):
+        return np.full(300, 100.0**2)
+
+    def log_likelihood(self, at, v, shift=None):
+        return -0.5 * ((self.y - v - self.design @ list(at.values())) / 150) ** 2
+
+    def observe(self, at, v, shares):
+        return {}, {}
+
+
+def test_any_target_is_sampled():
+    target, rng = Regression(), np.random.default_rng(1)
+    batches = list(tune(target, 100, rng).sample(rng, 2000, 20, 1, {}))
+    draws = np.array([[value[0] for value in batch.shared.values()] for batch in batches])
+    modes = target.flow_modes.astype(float)
+    weighted = np.linalg.solve(modes @ modes.T + (100**2 + 150**2) * np.eye(300), target.design)
+    covariance = np.linalg.inv(target.design.T @ weighted)
+    sd, error = np.diag(covariance) ** 0.5, 4 / 800**0.5  # for an ESS of 800
+    assert np.all(np.abs(draws.mean(axis=0) - covariance @ weighted.T @ target.y) < error * sd)
+    np.testing.assert_allclose(draws.std(axis=0), sd, rtol=error)

@@ -8,7 +8,9 @@
 The `calibrated` analysis keeps the exact likelihood, and drops the regulariser and the hard prior.
 The velocities get the Gaussian prior of linear theory, at the observed positions, with its
 amplitude $f sigma_8$ free and an independent part $sigma_"nl"$. Rows in one host share one
-redshift. Real data get the Doppler term, and the error of the absolute magnitude. The mocks' true
+redshift. Real data get the Doppler term, the error of the absolute magnitude, and a damping of the
+spectrum that allows for clustered hosts. Unless a covariance matrix describes the errors, one factor
+on them and a share of outliers are fitted too. The mocks' true
 $f sigma_8$ is #fixed(numbers.fsigma8, 3).
 
 #ruled(
@@ -26,6 +28,7 @@ $f sigma_8$ is #fixed(numbers.fsigma8, 3).
   #let ours = real.parameters
   #let like = numbers.zHD.parameters
   #let plain = numbers.zHD_diagonal
+  #let ours-damping = real.provenance.settings.damping
   #let growth = ours.fsigma8
   #ruled(
     [Pantheon+ beside published values. Our $sigma_8$ is $f sigma_8$ over the fiducial $f$ = #fixed(numbers.f, 3).],
@@ -56,7 +59,9 @@ $f sigma_8$ is #fixed(numbers.fsigma8, 3).
   $f$ fixed; how much of that difference this explains is untested. We measure $f sigma_8$ to #percent(growth.sd / growth.mean), against a forecast of
   #percent(published.ztf_precision) for ZTF (arXiv:2303.01198). That precision rests on the nearest
   hosts, where linear theory is least safe: above $z$ = #numbers.cuts.last().z_min the result is
-  #estimate(numbers.cuts.last()) (Figure C2).
+  #estimate(numbers.cuts.last()). The data barely constrain the damping, which is held at
+  #ours-damping Mpc; $f sigma_8$ is
+  #numbers.dampings.map(row => [#estimate(row) for #row.damping]).join(", ") Mpc (Figure C2).
 
   Below $z$ = #numbers.low_z our velocities correlate with those that galaxy surveys predict, with a
   coefficient of #fixed(numbers.surveys.calibrated.correlation, 2) in this analysis and

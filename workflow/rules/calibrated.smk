@@ -14,7 +14,7 @@ use rule job as bulk_flow with:
         **runs("bulk_flow", SETTINGS["bulk_flow"]),
 
 
-# Fit Pantheon+ above another lowest redshift, or with zHD.
+# Fit Pantheon+ above another lowest redshift, with zHD, or with another damping.
 use rule job as variant with:
     input:
         theory=rules.theory.output.theory,
@@ -44,6 +44,7 @@ use rule job as comparison with:
         ellipses="results/calibrated/ellipses.csv",
         densities="results/calibrated/densities.csv",
         cuts="results/calibrated/cuts.csv",
+        dampings="results/calibrated/dampings.csv",
         numbers="results/calibrated/numbers.json",
     log:
         "results/logs/comparison.log",
@@ -67,7 +68,7 @@ CALIBRATED = [
     figure(
         "growth",
         "Calibrated",
-        {"densities": COMPARED.densities, "cuts": COMPARED.cuts},
+        {"densities": COMPARED.densities, "cuts": COMPARED.cuts, "dampings": COMPARED.dampings},
         planck=SETTINGS["published"]["planck_fsigma8"],
     ),
 ]

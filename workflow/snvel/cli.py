@@ -67,8 +67,8 @@ Settings = Annotated[
     typer.Option(
         "--set",
         metavar="KEY=VALUE",
-        help="Change a setting, such as chains, draws, seed, z_min, doppler, regulariser or "
-        "absolute_magnitude. Repeat it for more. `snvel settings` lists them all.",
+        help="Change a setting, such as chains, draws, seed, z_min, damping, outliers, w_prior "
+        "or absolute_magnitude. Repeat it for more. `snvel settings` lists them all.",
     ),
 ]
 Cores = Annotated[

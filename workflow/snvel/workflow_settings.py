@@ -121,6 +121,7 @@ class BulkFlow(Section):
 class Growth(Section):
     z_min: Values
     published_z_min: Positive
+    damping: tuple[NonNegative, ...]
     chains: Count
     draws: Draws
 

@@ -8,7 +8,7 @@ from snvel.catalogs.catalog import MAIN_COLUMNS, HubbleDiagram
 from snvel.commands.terminal import bullets
 from snvel.files import csv_text
 from snvel.fits.selection import left_out
-from snvel.settings import CalibratedSettings, FitSettings
+from snvel.settings import CalibratedSettings, FitSettings, calibrated_settings
 from snvel.wording import some
 
 
@@ -33,15 +33,16 @@ def run(catalog: HubbleDiagram, settings: FitSettings, *, csv: bool) -> None:
         if rows.any():
             print(f"left out   {rows.sum()} {flag}: {some(catalog.name[rows])}")
     print("\n" + table.head().to_string(index=False, na_rep=""))
-    if isinstance(settings, CalibratedSettings):
-        _show_merges(catalog, settings)
+    _show_merges(catalog, settings)
 
 
-def _show_merges(catalog: HubbleDiagram, settings: CalibratedSettings) -> None:
+def _show_merges(catalog: HubbleDiagram, settings: FitSettings) -> None:
+    """As the calibrated analysis would make them."""
     from snvel.catalogs.hosts import find_hosts
 
+    shared = settings.model_dump(include=set(CalibratedSettings.model_fields) - {"regulariser"})
     fitted = ~np.any(list(left_out(catalog, settings).values()), axis=0)
-    hosts = find_hosts(catalog.take(fitted), settings)
+    hosts = find_hosts(catalog.take(fitted, covariance=False), calibrated_settings(**shared))
     print(f"\n{hosts.note}")
     # Rows of one name and one place need no second look.
     for merge in (each for each in hosts.merges if len(set(each["names"])) > 1):

@@ -1,4 +1,4 @@
-"""The posterior of fσ8 beside Planck's value, and how it moves with the lowest redshift used."""
+"""The posterior of fσ8 beside Planck's value, and how it moves with the cut and the damping."""
 
 from itertools import cycle
 
@@ -19,9 +19,11 @@ from snvel.figures.style import (
 )
 
 
-def draw(densities: pd.DataFrame, cuts: pd.DataFrame, planck: list[float]) -> Drawing:
+def draw(
+    densities: pd.DataFrame, cuts: pd.DataFrame, dampings: pd.DataFrame, planck: list[float]
+) -> Drawing:
     figure, (panels,) = canvas(
-        PAGE if len(cuts) else PAGE / 2, 2.5, 1, 2 if len(cuts) else 1, squeeze=False
+        PAGE if len(cuts) else PAGE / 2, 2.5, 1, 3 if len(cuts) else 1, squeeze=False
     )
     band = (planck[0] - planck[1], planck[0] + planck[1])
     panels[0].axvspan(*band, color="0.75", label="Planck 2018")
@@ -42,16 +44,18 @@ def draw(densities: pd.DataFrame, cuts: pd.DataFrame, planck: list[float]) -> Dr
             label=dataset_label(dataset),
             **real,
         )
-    panels[0].set(xlabel=LABELS["fsigma8"], ylabel="posterior density", ylim=(0, None))
+    panels[0].set(xlabel=LABELS["fsigma8"], ylabel="posterior density")
+    panels[0].set_ylim(0, 1.6 * densities["density"].max())
     panels[0].legend(loc="upper right")
-    if len(cuts):
-        panels[1].axhspan(*band, color="0.75")
-        bars = [cuts["p50"] - cuts["p16"], cuts["p84"] - cuts["p50"]]
-        panels[1].errorbar(cuts["z_min"], cuts["p50"], bars, fmt="D", color=PURPLE)
-        panels[1].set(
-            xlabel="lowest redshift used",
-            ylabel=LABELS["fsigma8"] + " from Pantheon+",
-            ylim=(0, 1.3 * cuts["p84"].max()),
+    labels = {"z_min": "lowest redshift used", "damping": r"damping $\sigma_u$ [Mpc]"}
+    for axes, table, key in zip(panels[1:], (cuts, dampings), labels, strict=False):
+        axes.axhspan(*band, color="0.75")
+        bars = [table["p50"] - table["p16"], table["p84"] - table["p50"]]
+        axes.errorbar(table[key], table["p50"], bars, fmt="D", color=PURPLE)
+        highest = 1.2 * max(cuts["p84"].max(), dampings["p84"].max())
+        axes.set(
+            xlabel=labels[key], ylabel=LABELS["fsigma8"] + " from Pantheon+", ylim=(0, highest)
         )
-        panels[1].locator_params(axis="x", nbins=5)
-    return Drawing(figure, pd.concat([densities.assign(kind="density"), cuts.assign(kind="cut")]))
+        axes.locator_params(axis="x", nbins=5)
+    tables = {"density": densities, "cut": cuts, "damping": dampings}
+    return Drawing(figure, pd.concat(table.assign(kind=kind) for kind, table in tables.items()))

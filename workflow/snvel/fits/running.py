@@ -35,7 +35,9 @@ def _in_threads(sampler: Sampler, earlier: Starts, cores: int, advance: Advance)
 
     with ThreadPoolExecutor(cores) as pool:
         try:
-            return list(pool.map(lambda job: run_chain(sampler, *job, report), enumerate(earlier)))
+            return list(
+                pool.map(lambda n: run_chain(sampler, n, earlier[n], report), range(len(earlier)))
+            )
         finally:
             abandoned.set()
 

@@ -86,7 +86,7 @@ def _by_supernova(
     mean = np.bincount(labels, weights * mu) / total
     pulls = (mu - mean[labels]) * one
     within = (pulls @ pulls - shared @ np.bincount(labels, pulls) ** 2) / (1 - rho)
-    return mean, Noise(1 / total), within
+    return mean, Noise(1 / total), float(within)
 
 
 def _by_host(

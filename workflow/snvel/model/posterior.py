@@ -100,7 +100,7 @@ class Posterior:
             total += self.z_power * np.log(z_true)
         if ell.shape[-1] > hosts:
             either = np.logaddexp.reduce(self._siblings(ell), axis=-2)
-            np.add.at(total, (..., self.layout.host[hosts:][: either.shape[-1]]), either)
+            np.add.at(total, (..., self.layout.host[hosts:][: either.shape[-1]]), either)  # type: ignore[arg-type]
         return total
 
     def observe(
@@ -127,6 +127,8 @@ class Posterior:
             "deviance": -2 * np.vdot(chances, ell) + data.within,
         }
         return totals, {
-            name: np.bincount(layout.supernova, (chances * (layout.kind == kind)).sum(axis=0))
+            name: np.bincount(
+                layout.supernova, (chances * (layout.kind == kind)).sum(axis=0)
+            ).astype(float)
             for kind, name in enumerate(self.kinds, 1)
         }

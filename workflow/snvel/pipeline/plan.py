@@ -174,7 +174,7 @@ class Plan:
         return {"fit": self.linear(), "at": {**true, "wrong": self.settings["wrong_cosmology"]}}
 
     def variants(self) -> dict[str, dict[str, Any]]:
-        """Further short fits of Pantheon+, by name: above other redshifts, and with zHD."""
+        """Further short fits of Pantheon+, by name: other cuts, zHD, and other dampings."""
         if self.stand_in:
             return {}
         growth, source = self.settings["growth"], self.catalog("pantheonplus")
@@ -186,7 +186,11 @@ class Plan:
             for name, (z_min, columns) in cuts.items()
         }
         if self.noise == "full":  # shows what the matrix's correlations do
-            variants["zHD_diagonal"] = variants["zHD"] | {"diagonal": True}
+            plain = variants["zHD"]["fit"] | {"outliers": False}
+            variants["zHD_diagonal"] = variants["zHD"] | {"diagonal": True, "fit": plain}
+        for damping in growth["damping"]:
+            fit = short | {"damping": damping}
+            variants[f"damping_{damping:g}"] = source | {"columns": {}, "fit": fit}
         return variants
 
     def verdicts(self) -> dict[str, Any]:

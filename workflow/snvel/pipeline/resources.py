@@ -82,6 +82,12 @@ def _merge(size: Size) -> tuple[float, float]:
     return memory, _COMPILING / 2 + 0.05 * draws + 4e-5 * size.rows + 10 * size.solve
 
 
+def _calibrated_merge(size: Size) -> tuple[float, float]:
+    """It may have to double all the chains."""
+    (memory, time), (held, chain) = _merge(size), _calibrated_chain(size)
+    return 2 * memory + held / 2, time + (chain - _COMPILING) * size.settings["fit"]["chains"] / 2
+
+
 def _whole_fit(size: Size) -> tuple[float, float]:
     memory, time = _calibrated_chain(size)
     return memory + 300, time * max(size.settings[key]["chains"] for key in ("growth", "ensemble"))
@@ -103,6 +109,7 @@ _NEEDS: dict[str, Callable[[Size], tuple[float, float]]] = {
     "paper": _paper_chain,
     "calibrated": _calibrated_chain,
     "merge": _merge,
+    "merge_calibrated": _calibrated_merge,
     "whole_fit": _whole_fit,
 }
 
@@ -125,6 +132,8 @@ def needs(plan: Plan) -> dict[str, Callable[..., int]]:
     def measured(wildcards: Any, rule: str) -> tuple[float, float]:
         """For the job's own dataset, or else for the largest."""
         kind = _KINDS.get(rule, "summary")
+        if kind == "merge" and wildcards.get("analysis") == "calibrated":
+            kind = "merge_calibrated"
         names = [name] if (name := wildcards.get("dataset")) else plan.datasets
         if kind in ("small", "walk", "whole_fit", "ensemble"):
             names = ["pantheonplus" if rule == "variant" else plan.mocks[0]]

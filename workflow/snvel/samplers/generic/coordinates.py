@@ -42,7 +42,7 @@ def _logistic(places: FloatArray) -> tuple[float, float]:
 @dataclass(frozen=True)
 class Coordinates:
     """For each free parameter, the number x that is a unit normal if the parameter's place between
-    its bounds is logistic. That suits a posterior which is narrow, leans on an edge or fills its prior.
+    its bounds is logistic. That suits a posterior that is narrow, leans on an edge, or is flat.
     """
 
     free: Sequence[Parameter]

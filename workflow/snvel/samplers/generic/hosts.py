@@ -75,7 +75,7 @@ class Likeness:
             )
 
     def _shifted(self, shift: FloatArray | None) -> FloatArray:
-        if shift is None:
+        if shift is None or self.anchor.shift is None:
             return self._layers
         layers = self._layers.copy()
         layers[loops.FORCE] -= self.by_shift.cross * (shift - self.anchor.shift)

@@ -20,7 +20,7 @@ class Jump(NamedTuple):
 
 
 def find_jumps(transport: Transport) -> list[Jump]:
-    """Along the line on which a host's flow changes most, its cases are put back into the density."""
+    """Along the line on which a host's flow changes most, its cases are put into the density."""
     if transport.target.cases == 1 or not transport.leading:
         return []
     frame, flow = transport.frame(transport.at), transport.peak.flow

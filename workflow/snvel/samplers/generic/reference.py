@@ -108,7 +108,8 @@ def find_reference(
         # A host that one sign puts beyond its limit counts by the other.
         return total + float(np.maximum(np.mean(hosts, axis=0), np.max(hosts, axis=0) - 10).sum())
 
-    flow, signs = still, rng.choice([-1.0, 1.0], (3, 2 * len(still)))
+    flow: FloatArray = still
+    signs = rng.choice([-1.0, 1.0], (3, 2 * len(still)))
     for _ in range(5):
         built_at = guess.centre
         transport = Transport(target, coordinates.values(built_at)[0], anchor, flow)

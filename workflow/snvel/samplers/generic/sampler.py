@@ -97,7 +97,7 @@ def _try_steps(walker: Walker, seed: int) -> list[float]:
 
 
 def _refit(tuned: Tuned, walker: Walker, places: FloatArray) -> Walker:
-    """Learn θ's coordinates and its proposal from these places, and move the walker over to them."""
+    """Learn θ's coordinates and its proposal from these places, and move the walker over."""
     here = tuned.coordinates.places(walker.x)
     tuned.coordinates = tuned.coordinates.fitted(places)
     x = tuned.coordinates.from_places(places)

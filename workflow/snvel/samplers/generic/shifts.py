@@ -31,8 +31,8 @@ class Shifts:
         self.modes = np.ascontiguousarray(modes @ rotation, np.float32)
         self._information = information
         self._squares = np.ascontiguousarray(self.modes[:, :_STRONG].T ** 2)
-        self.centre = np.zeros(len(information))  # of u, at the reference
-        self.shift = np.zeros(len(modes))
+        self.centre: FloatArray = np.zeros(len(information))  # of u, at the reference
+        self.shift: FloatArray = np.zeros(len(modes))
 
     def variance(self, likeness: Likeness) -> FloatArray:
         """Of each mode. The strong ones follow θ."""

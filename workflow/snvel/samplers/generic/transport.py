@@ -96,11 +96,13 @@ class Transport:
     def _likeness(self, at: Values, anchor: Anchor) -> Likeness:
         return Likeness(self.target, anchor, at, self.target.scatter(at))
 
+    def _shift(self, likeness: Likeness, flow: FloatArray) -> FloatArray | None:
+        """The likeliest, given the flow."""
+        return times(self.shifts.modes, self.shifts.mean(likeness, flow)) if self.shifts else None
+
     def _pull(self, likeness: Likeness, flow: FloatArray) -> tuple[FloatArray, FloatArray]:
         """On the flow, with n and the shifts integrated out."""
-        if self.shifts is None:
-            return likeness.pull(flow, None)
-        return likeness.pull(flow, times(self.shifts.modes, self.shifts.mean(likeness, flow)))
+        return likeness.pull(flow, self._shift(likeness, flow))
 
     def _pulls(self, likeness: Likeness, flow: FloatArray) -> FloatArray:
         """On every mode."""
@@ -120,9 +122,9 @@ class Transport:
         moves = self._flow_of(change)
         later = self._pulls(likeness, peak.flow + moves)
         rise, bend = change @ slope, change @ (change + power * (pulls - later))
-        share = rise / max(bend, rise, 1e-300)
+        share = float(rise) / max(float(bend), float(rise), 1e-300)
         modes, flow = peak.modes + share * change, peak.flow + share * moves
-        shift = self.shifts and times(self.shifts.modes, self.shifts.mean(likeness, flow))
+        shift = self._shift(likeness, flow)
         pulls += share * (later - pulls) + self._information * modes
         return Peak(
             modes, flow, likeness.moved(flow, shift), pulls / (1 + power * self._information)

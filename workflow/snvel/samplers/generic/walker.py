@@ -6,6 +6,7 @@ import numpy as np
 
 from snvel.arrays import FloatArray
 from snvel.samplers.generic.coordinates import Coordinates, Proposal
+from snvel.samplers.generic.hosts import Hosts
 from snvel.samplers.generic.jumps import Jump
 from snvel.samplers.generic.loops import IMPOSSIBLE
 from snvel.samplers.generic.transport import Transport
@@ -116,7 +117,7 @@ class Walker:
         odds = new.log_density - old.log_density + _log_proposal(self.own) - _log_proposal(own)
         taken = -rng.standard_exponential(len(own)) < odds
         self.own = np.where(taken, own, self.own)
-        hosts = old._make(np.where(taken, *pair) for pair in zip(new, old, strict=True))
+        hosts = Hosts(*(np.where(taken, one, other) for one, other in zip(new, old, strict=True)))
         self.point = self.point._replace(
             hosts=hosts, log_density=field.log_density + float(hosts.log_density.sum())
         )
