@@ -18,7 +18,7 @@ def moduli(z, omega_m, h0, w=-1):
 def importance_sample(log_density, lower, upper):
     """Points in a box and their weights, from a Student's t that adapts over a few rounds."""
     rng, centre, shape = np.random.default_rng(0), np.zeros(len(lower)), np.eye(len(lower))
-    for size in [10_000] * 8 + [200_000]:
+    for size in [10_000] * 8 + [400_000]:
         proposal = stats.multivariate_t(centre, shape, df=5, seed=rng)
         white = proposal.rvs(size)
         points = lower + (upper - lower) * special.ndtr(white.clip(-7, 7))
@@ -45,7 +45,8 @@ def assert_fit_matches(fit, log_density, lower, upper):
     mean = np.r_[[each["mean"] for each in parameters], table["v"]]
     sd = np.r_[[each["sd"] for each in parameters], table["v_err"]]
     ess = np.r_[[each["ess"] for each in parameters], table["ess"]]
-    assert min(ess.min(), 1 / (weights @ weights)) > 1500  # or the comparison would say little
+    sizes = (ess.min(), 1 / (weights @ weights))
+    assert min(sizes) > 1500, sizes  # or the comparison would say little
     expected = weights @ samples
     expected_sd = np.sqrt(weights @ (samples - expected) ** 2)
     error = np.sqrt(1 / ess + weights @ weights)

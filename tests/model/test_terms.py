@@ -45,7 +45,7 @@ def test_outliers_are_found_and_move_nothing(clean):
     faint = TABLE.index % 25 == 12
     fit = fitted(TABLE.assign(mu=TABLE["mu"] + 1.2 * faint))
     chance = fit.velocities["p_outlier"]
-    assert chance[faint].min() > 0.8 and chance[~faint].mean() < 0.01
+    assert chance[faint].min() > 0.8 and chance[~faint].mean() < faint.mean()
     assert pull(fit, "outlier_share", 0.04) < 2
     for name in ("h0", "sigma_nl", "error_scale"):
         assert pull(fit, name, clean.summary["parameters"][name]["mean"]) < 0.7

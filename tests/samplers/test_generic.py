@@ -33,7 +33,7 @@ RELEASED = {"damping": 0, "error_scale": False, "outliers": False}
 @pytest.fixture
 def weak_modes(monkeypatch):
     """Even a small problem then has modes that follow θ only to first order."""
-    monkeypatch.setattr(transport_module, "_FEWEST_LEADING", 3)
+    monkeypatch.setattr(transport_module, "_FEWEST_LEADING", 5)
     monkeypatch.setattr(transport_module, "_WEAK", 1e9)
 
 

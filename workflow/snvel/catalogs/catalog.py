@@ -10,6 +10,7 @@ import numpy as np
 
 from snvel.arrays import BoolArray, FloatArray, IntArray, TextArray
 from snvel.files import read_arrays, write_arrays
+from snvel.numerics.noise import Noise
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,6 +61,10 @@ class HubbleDiagram:
     def usable(self) -> BoolArray:
         """Rows with a redshift, a modulus and an error."""
         return np.isfinite(self.z) & np.isfinite(self.mu) & (self.mu_err > 0)
+
+    @property
+    def noise(self) -> Noise:
+        return Noise(self.mu_err**2 if self.covariance is None else self.covariance)
 
     @property
     def has_position(self) -> BoolArray:

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from snvel.arrays import FloatArray
-from snvel.catalogs.catalog import HubbleDiagram
 
 
 def symmetric_inverse(matrix: FloatArray) -> tuple[FloatArray, float]:
@@ -23,10 +22,6 @@ class Noise:
     """`covariance` is a vector of variances or a matrix."""
 
     covariance: FloatArray
-
-    @classmethod
-    def of(cls, catalog: HubbleDiagram) -> "Noise":
-        return cls(catalog.mu_err**2 if catalog.covariance is None else catalog.covariance)
 
     @property
     def dense(self) -> bool:

@@ -40,7 +40,7 @@ class LinearModel:
             defined,
             rows.z,
             rows.mu,
-            Noise.of(rows),
+            rows.noise,
             settings.linear_sigma_v * (1 + rows.z) / SPEED_OF_LIGHT,
             hubble_law(rows.z.max(), settings.w, doppler=False),
             cosmology_bounds(settings),

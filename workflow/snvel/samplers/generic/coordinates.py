@@ -11,6 +11,7 @@ from scipy.special import expit, logit, ndtr, ndtri
 from snvel.arrays import FloatArray
 from snvel.parameters import Parameter
 
+_TAIL = 4.0
 _DEGREES = 10.0  # of Student's t
 
 
@@ -25,6 +26,11 @@ def _place(parameter: Parameter, value: float) -> float:
     return float((here - lower) / (upper - lower))
 
 
+def _softened(offsets: FloatArray) -> FloatArray:
+    """A logistic of this has tails like a power, as an amplitude that few hosts measure has."""
+    return _TAIL * np.arcsinh(offsets / _TAIL)
+
+
 def _logistic(places: FloatArray) -> tuple[float, float]:
     """The location and scale of the logistic that, cut to [0, 1], best fits these draws."""
     points = np.quantile(places, (np.arange(60) + 0.5) / 60)
@@ -32,9 +38,10 @@ def _logistic(places: FloatArray) -> tuple[float, float]:
     scale = spread * np.geomspace(0.3, 5, 30)[:, None, None]
     location = points.mean() + spread * np.sinh(np.linspace(-2.5, 2.5, 61))[:, None]
     location = np.clip(location, -3 * scale, 1 + 3 * scale)
-    white = np.abs(points - location) / scale
-    inside = expit((1 - location) / scale) - expit(-location / scale)
-    fit = (-white - 2 * np.log1p(np.exp(-white)) - np.log(scale * inside)).sum(axis=-1)
+    white = np.abs(_softened((points - location) / scale))
+    inside = expit(_softened((1 - location) / scale)) - expit(_softened(-location / scale))
+    stretch = scale * inside * np.cosh(white / _TAIL)
+    fit = (-white - 2 * np.log1p(np.exp(-white)) - np.log(stretch)).sum(axis=-1)
     row, column = np.unravel_index(fit.argmax(), fit.shape)
     return location[row, column, 0], scale[row, 0, 0]
 
@@ -64,25 +71,30 @@ class Coordinates:
     @cached_property
     def _ends(self) -> tuple[FloatArray, FloatArray]:
         """The logistic's mass below the lower bound, and between the two."""
-        below = expit(-self.location / self.scale)
-        return below, expit((1 - self.location) / self.scale) - below
+        return self._mass(0.0), self._mass(1.0) - self._mass(0.0)
+
+    def _mass(self, places: FloatArray | float) -> FloatArray:
+        return expit(_softened((places - self.location) / self.scale))
+
+    def _whites(self, x: FloatArray) -> FloatArray:
+        return logit(self._ends[0] + self._ends[1] * ndtr(x))
 
     def start(self) -> FloatArray:
         places = [0.5 if each.start is None else _place(each, each.start) for each in self.free]
         return self.from_places(np.clip(places, 0.002, 0.99))
 
     def places(self, x: FloatArray) -> FloatArray:
-        return self.location + self.scale * logit(self._ends[0] + self._ends[1] * ndtr(x))
+        return self.location + self.scale * _TAIL * np.sinh(self._whites(x) / _TAIL)
 
     def from_places(self, places: FloatArray) -> FloatArray:
-        mass = (expit((places - self.location) / self.scale) - self._ends[0]) / self._ends[1]
+        mass = (self._mass(places) - self._ends[0]) / self._ends[1]
         return ndtri(mass.clip(1e-12, 1 - 1e-12))
 
     def values(self, x: FloatArray) -> tuple[dict[str, float], float]:
         """The parameters, and ln of their prior in these coordinates. None, where that is zero."""
         at, log_prior = dict(self.fixed), -0.5 * float(x @ x)
         places = self.places(x)
-        whites = np.abs((places - self.location) / self.scale).tolist()
+        whites = np.abs(self._whites(x)).tolist()
         for each, place, white in zip(self.free, places.tolist(), whites, strict=True):
             if not 1e-12 < place < 1 - 1e-12:
                 return {}, -np.inf
@@ -92,7 +104,9 @@ class Coordinates:
                 log_prior += math.log(value)
             else:
                 at[each.name] = value = lower + (upper - lower) * place
-            log_prior += white + 2 * math.log1p(math.exp(-white))
+            log_prior += (
+                white + 2 * math.log1p(math.exp(-white)) + math.log(math.cosh(white / _TAIL))
+            )
             log_prior += each.prior(value) if each.prior else 0.0
         return at, log_prior
 

@@ -18,6 +18,7 @@ from snvel.samplers.generic.walker import Walker
 _LEAST_ACCEPTANCE = 0.45  # below which the modes turn by less
 _STEPS = (1, 2, 3, 5, 9, 16)
 _PILOT_MOVES = 8  # of θ in an iteration, since its spread is what is learnt
+_FEW_HOSTS = 200
 _STAGES = (0.15, 0.35, 0.5)  # shares of the pilot's iterations
 
 
@@ -57,7 +58,8 @@ class Tuned:
         for shrink in np.linspace(1, 0, 30) ** 0.5:  # until no host is beyond its limit
             state = {name: shrink * rng.standard_normal(size) for name, size in sizes.items()}
             offset = proposal.factor @ rng.standard_normal(len(proposal.centre))
-            state["x"] = proposal.centre + shrink * spread * offset
+            reach = 2.5 * np.linalg.norm(proposal.factor, axis=1)  # x has tails that θ has not
+            state["x"] = proposal.centre + np.clip(shrink * spread * offset, -reach, reach)
             if self.coordinates.values(state["x"])[0]:
                 walker = Walker(transport, self.coordinates, state, rng)
                 if walker.sound:
@@ -109,6 +111,9 @@ def _refit(tuned: Tuned, walker: Walker, places: FloatArray) -> Walker:
 def tune(target: Target, iterations: int, rng: np.random.Generator) -> Tuned:
     transport, coordinates, proposal = find_reference(target, rng)
     tuned = Tuned(target, transport, coordinates, proposal, find_jumps(transport))
+    # With few hosts the posterior is far from Gaussian, and a move is cheap.
+    effort = 2 if transport.hosts < _FEW_HOSTS else 1
+    tuned.moves *= effort
     walker, (centre, factor) = (
         tuned.start(rng, spread=0),
         (tuned.proposal.centre, tuned.proposal.factor),
@@ -132,5 +137,7 @@ def tune(target: Target, iterations: int, rng: np.random.Generator) -> Tuned:
         chances = np.mean(trials, axis=0)
         tuned.steps = _STEPS[np.argmax(chances >= 0.88 * chances.max())]
     # Enough moves of θ that about one and a half of them are taken in each iteration.
-    tuned.moves = int(np.clip(round(1.5 / max(float(np.mean(rates, axis=0)[2]), 0.01)), 2, 12))
+    tuned.moves = effort * int(
+        np.clip(round(1.5 / max(float(np.mean(rates, axis=0)[2]), 0.01)), 2, 12)
+    )
     return tuned

@@ -52,8 +52,8 @@ class Walker:
 
     def _angle(self, wide: float = 1) -> float:
         """Now and then a small one, which gets a chain out of anywhere."""
-        small = self.rng.random() < 0.1
-        return wide * self.rng.uniform(*_TURN) * (0.05 ** self.rng.random() if small else 1)
+        small = self.rng.random() < 0.12
+        return wide * self.rng.uniform(*_TURN) * (0.1 ** self.rng.random() if small else 1)
 
     def move_parameters(self, proposal: Proposal) -> bool:
         """At fixed white numbers, which carries all the velocities along."""

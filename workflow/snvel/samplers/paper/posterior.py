@@ -40,7 +40,7 @@ class PaperPosterior:
         return cls(
             z_obs=catalog.z,
             mu=catalog.mu,
-            noise=Noise.of(catalog),
+            noise=catalog.noise,
             z_lower=np.maximum(catalog.z - settings.window, 0),
             z_upper=catalog.z + settings.window,
             bounds=cosmology_bounds(settings),

@@ -51,7 +51,7 @@ class PaperSampler:
         if dof is None or chi2 >= dof / 2:
             return ()
         return (
-            f"The errors look overstated: without the regulariser χ² would average {chi2:.0f}, "
+            f"Without the regulariser χ² would average {chi2:.0f}, "
             f"below k/2 = {dof / 2:.0f}, so the regulariser pushes the fit away from the data. "
             "Correct the errors, or set regulariser=false.",
         )
