@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from snvel.fits.result import Fit, load
     from snvel.statistics.bulk_flow import bulk_flow
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = ["Catalog", "Fit", "InputError", "bulk_flow", "fit", "load", "read_catalog"]
 
 _MODULES = {

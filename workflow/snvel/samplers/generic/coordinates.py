@@ -105,7 +105,8 @@ class Coordinates:
             else:
                 at[each.name] = value = lower + (upper - lower) * place
             log_prior += (
-                white + 2 * math.log1p(math.exp(-white)) + math.log(math.cosh(white / _TAIL))
+                white + 2 * math.log1p(math.exp(-white))
+            log_prior += math.log(math.cosh(white / _TAIL))
             )
             log_prior += each.prior(value) if each.prior else 0.0
         return at, log_prior

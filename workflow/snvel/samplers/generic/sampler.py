@@ -137,7 +137,6 @@ def tune(target: Target, iterations: int, rng: np.random.Generator) -> Tuned:
         chances = np.mean(trials, axis=0)
         tuned.steps = _STEPS[np.argmax(chances >= 0.88 * chances.max())]
     # Enough moves of θ that about one and a half of them are taken in each iteration.
-    tuned.moves = effort * int(
-        np.clip(round(1.5 / max(float(np.mean(rates, axis=0)[2]), 0.01)), 2, 12)
-    )
+    taken = max(float(np.mean(rates, axis=0)[2]), 0.01)
+    tuned.moves = effort * int(np.clip(round(1.5 / taken), 2, 12))
     return tuned
