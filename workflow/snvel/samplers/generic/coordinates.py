@@ -104,10 +104,8 @@ class Coordinates:
                 log_prior += math.log(value)
             else:
                 at[each.name] = value = lower + (upper - lower) * place
-            log_prior += (
-                white + 2 * math.log1p(math.exp(-white))
+            log_prior += white + 2 * math.log1p(math.exp(-white))
             log_prior += math.log(math.cosh(white / _TAIL))
-            )
             log_prior += each.prior(value) if each.prior else 0.0
         return at, log_prior
 
