@@ -45,8 +45,8 @@ def draw(
             **real,
         )
     panels[0].set(xlabel=LABELS["fsigma8"], ylabel="posterior density")
-    panels[0].set_ylim(0, 1.6 * densities["density"].max())
-    panels[0].legend(loc="upper right")
+    panels[0].set_ylim(0)
+    figure.legend(loc="outside lower center", ncols=5 if len(cuts) else 2)
     labels = {"z_min": "lowest redshift used", "damping": r"damping $\sigma_u$ [Mpc]"}
     for axes, table, key in zip(panels[1:], (cuts, dampings), labels, strict=False):
         axes.axhspan(*band, color="0.75")
