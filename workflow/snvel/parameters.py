@@ -1,7 +1,7 @@
 """A named parameter. Its place in the summary, the chains and the figures follows from this."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,6 +47,7 @@ class Parameter:
     start: float | None = None  # where the search for the posterior begins; None: the middle
     reported: bool = True  # False for a nuisance, which is sampled and then forgotten
     may_vanish: bool = False  # whether a posterior that reaches down to zero is unremarkable
+    curved: bool = False  # whether it has a curved degeneracy with others so marked
 
     @property
     def fixed(self) -> bool:
@@ -57,6 +58,12 @@ class Parameter:
         label = self.label or rf"\mathrm{{{self.name}}}".replace("_", r"\_")
         words = {"symbol": self.symbol or self.name, "label": label, "unit": self.unit}
         return words | {"bounds": list(self.bounds)}
+
+
+def curved(parameters: Sequence[Parameter]) -> list[Parameter]:
+    """Those that are free and share a curved degeneracy, which takes two."""
+    found = [each for each in parameters if each.curved and not each.fixed]
+    return found if len(found) > 1 else []
 
 
 def omega_m(bounds: tuple[float, float], **more: Any) -> Parameter:

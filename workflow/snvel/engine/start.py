@@ -38,7 +38,7 @@ class Run:
     def closing(self) -> Iterator[str]:
         yield from (f"notice: {each}" for each in [" ".join(self.plan.notices)] if each)
         for part in sorted(set(self.stale)):
-            yield f"notice: the report leaves out its stale part `{part}`. Make that, then this again."
+            yield f"notice: the report leaves out its stale part `{part}`. Make it, then the paper."
         yield from headlines({str(file) for job in self.workflow.dag.jobs for file in job.output})
 
 

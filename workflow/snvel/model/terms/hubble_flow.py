@@ -28,11 +28,13 @@ class HubbleFlow(Term):
                 f"given the prior {omega_m:g} ± {width:g}; omega_m_prior replaces that.",
             )
         self.parameters = (
-            parameters.omega_m(settings.omega_m_prior, prior=prior, start=omega_m),
+            parameters.omega_m(settings.omega_m_prior, prior=prior, start=omega_m, curved=True),
             parameters.h0(settings.h0_prior, start=h0),
         )
         if settings.w_prior:
-            self.parameters += (Parameter("w", settings.w_prior, label="w", start=settings.w),)
+            self.parameters += (
+                Parameter("w", settings.w_prior, label="w", start=settings.w, curved=True),
+            )
         self.w, self.law = settings.w, hubble_law(data.z_limit, settings.w, data.doppler)
         # 1 + v/c = (1 + z_obs)/(1 + z*): the law takes the denominator, and this the numerator.
         self.numerator = data.doppler * doppler_term(SPEED_OF_LIGHT * data.z[layout.host])

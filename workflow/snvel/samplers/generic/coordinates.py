@@ -1,4 +1,4 @@
-"""The coordinates in which θ is proposed, and the proposal itself."""
+"""The coordinates in which θ is proposed."""
 
 import math
 from collections.abc import Sequence
@@ -12,7 +12,6 @@ from snvel.arrays import FloatArray
 from snvel.parameters import Parameter
 
 _TAIL = 4.0
-_DEGREES = 10.0  # of Student's t
 
 
 def _by_ratio(parameter: Parameter) -> bool:
@@ -108,28 +107,3 @@ class Coordinates:
             log_prior += math.log(math.cosh(white / _TAIL))
             log_prior += each.prior(value) if each.prior else 0.0
         return at, log_prior
-
-
-@dataclass(frozen=True)
-class Proposal:
-    """A Student's t, and moves that leave it as it is: turns about its centre by any angle."""
-
-    centre: FloatArray
-    factor: FloatArray  # a square root of its covariance
-    inverse: FloatArray
-
-    @classmethod
-    def around(cls, centre: FloatArray, covariance: FloatArray) -> "Proposal":
-        factor = np.linalg.cholesky(covariance)
-        return cls(centre, factor, np.linalg.inv(factor))
-
-    def turn(
-        self, x: FloatArray, angle: float, rng: np.random.Generator
-    ) -> tuple[FloatArray, float]:
-        """A candidate, and ln t(x) − ln t(candidate). At a right angle it all but forgets x."""
-        here, degrees = self.inverse @ (x - self.centre), _DEGREES + len(x)
-        before = _DEGREES - 1 + here @ here
-        noise = np.sqrt(before / rng.chisquare(degrees)) * rng.standard_normal(len(x))
-        there = np.cos(angle) * here + np.sin(angle) * noise
-        odds = 0.5 * degrees * np.log((_DEGREES - 1 + there @ there) / before)
-        return self.centre + self.factor @ there, float(odds)

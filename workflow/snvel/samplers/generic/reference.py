@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from snvel.arrays import FloatArray
-from snvel.samplers.generic.coordinates import Coordinates, Proposal
+from snvel.samplers.generic.coordinates import Coordinates
 from snvel.samplers.generic.hosts import Anchor, Likeness
+from snvel.samplers.generic.proposal import Proposal
 from snvel.samplers.generic.target import Target, Values
 from snvel.samplers.generic.transport import Transport
 

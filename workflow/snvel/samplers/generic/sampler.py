@@ -7,9 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from snvel.arrays import FloatArray
+from snvel.parameters import curved
 from snvel.samplers.chain import Batch
-from snvel.samplers.generic.coordinates import Coordinates, Proposal
+from snvel.samplers.generic.coordinates import Coordinates
 from snvel.samplers.generic.jumps import Jump, find_jumps
+from snvel.samplers.generic.proposal import Proposal
 from snvel.samplers.generic.reference import find_reference
 from snvel.samplers.generic.target import Target
 from snvel.samplers.generic.transport import Transport
@@ -59,7 +61,7 @@ class Tuned:
             state = {name: shrink * rng.standard_normal(size) for name, size in sizes.items()}
             offset = proposal.factor @ rng.standard_normal(len(proposal.centre))
             reach = 2.5 * np.linalg.norm(proposal.factor, axis=1)  # x has tails that θ has not
-            state["x"] = proposal.centre + np.clip(shrink * spread * offset, -reach, reach)
+            state["x"] = proposal.at(np.clip(shrink * spread * offset, -reach, reach))
             if self.coordinates.values(state["x"])[0]:
                 walker = Walker(transport, self.coordinates, state, rng)
                 if walker.sound:
@@ -103,7 +105,8 @@ def _refit(tuned: Tuned, walker: Walker, places: FloatArray) -> Walker:
     here = tuned.coordinates.places(walker.x)
     tuned.coordinates = tuned.coordinates.fitted(places)
     x = tuned.coordinates.from_places(places)
-    tuned.proposal = Proposal.around(x.mean(axis=0), np.atleast_2d(np.cov(x.T)))
+    free = tuned.coordinates.free
+    tuned.proposal = Proposal.like(x, [free.index(each) for each in curved(free)])
     state = walker.state | {"x": tuned.coordinates.from_places(here)}
     return Walker(tuned.transport, tuned.coordinates, state, walker.rng)
 
@@ -111,6 +114,7 @@ def _refit(tuned: Tuned, walker: Walker, places: FloatArray) -> Walker:
 def tune(target: Target, iterations: int, rng: np.random.Generator) -> Tuned:
     transport, coordinates, proposal = find_reference(target, rng)
     tuned = Tuned(target, transport, coordinates, proposal, find_jumps(transport))
+    iterations *= 4 if curved(target.parameters) else 1  # to reach both ends of the curve
     # With few hosts the posterior is far from Gaussian, and a move is cheap.
     effort = 2 if transport.hosts < _FEW_HOSTS else 1
     tuned.moves *= effort

@@ -9,11 +9,13 @@ The density here is the exact one times the map's Jacobian. A poor map would slo
 could not bias it.
 """
 
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
 
 from snvel.arrays import FloatArray
+from snvel.parameters import curved
 from snvel.samplers.generic.hosts import Anchor, Hosts, Likeness
 from snvel.samplers.generic.loops import within_reach
 from snvel.samplers.generic.shifts import Shifts, diagonalised, times
@@ -140,16 +142,18 @@ class Transport:
             if self.shifts:
                 self.shifts.recentre(self._likeness(at, self.peak.anchor), self.peak.flow)
         self.at, self._names, peaks = at, list(steps), [self.peak]
-        for name, step in steps.items():
-            aside = {**at, name: at[name] + step}
-            peaks.append(self._toward_peak(aside, self._toward_peak(aside, self.peak)))
+        names = [each.name for each in curved(self.target.parameters)]
+        self._pairs = list(combinations_with_replacement(names, 2))
+        asides = [{**at, name: at[name] + step} for name, step in steps.items()]
+        asides += [
+            {**at, **{name: at[name] + 2 * steps[name] for name in pair}} for pair in self._pairs
+        ]
+        peaks += [self._toward_peak(each, self._toward_peak(each, self.peak)) for each in asides]
+        inverse = np.linalg.inv([self._terms(each)[1:] for each in asides]) if asides else np.eye(0)
 
         def line(values: list[FloatArray]) -> FloatArray:
-            """A value, then its slope by each parameter."""
-            slopes = (
-                (each - values[0]) / h for each, h in zip(values[1:], steps.values(), strict=True)
-            )
-            return np.array([values[0], *slopes])
+            """A value, then its slope by each of the other terms."""
+            return np.vstack([values[0], inverse @ (np.array(values) - values[0])[1:]])
 
         self._centres = line([each.modes[: self.leading] for each in peaks])
         self._flows = (self._centres.astype(np.float32) @ self._modes).astype(float)
@@ -159,9 +163,14 @@ class Transport:
         self._weak_flows = (self._weak_means.astype(np.float32) @ self._weak_modes).astype(float)
         self._weak_overlaps = self._weak_means @ self._weak_means.T
 
+    def _terms(self, at: Values) -> FloatArray:
+        """Along a curved degeneracy the first-order terms all but cancel, so it needs the second."""
+        offsets = {name: at[name] - self.at[name] for name in self._names}
+        return np.array([1, *offsets.values(), *(offsets[a] * offsets[b] for a, b in self._pairs)])
+
     def frame(self, at: Values) -> Frame:
-        """The peak is followed to first order in θ, and the leading modes by a Newton step more."""
-        terms = np.array([1, *(at[name] - self.at[name] for name in self._names)])
+        """The peak is followed by its expansion in θ, and the leading modes by a Newton step more."""
+        terms = self._terms(at)
         v = within_reach(
             self.target.limits, self.peak.anchor.v, (terms @ self._anchors).reshape(-1, self.hosts)
         )

@@ -5,10 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from snvel.arrays import FloatArray
-from snvel.samplers.generic.coordinates import Coordinates, Proposal
+from snvel.samplers.generic.coordinates import Coordinates
 from snvel.samplers.generic.hosts import Hosts
 from snvel.samplers.generic.jumps import Jump
 from snvel.samplers.generic.loops import IMPOSSIBLE
+from snvel.samplers.generic.proposal import Proposal
 from snvel.samplers.generic.transport import Transport
 
 _TURN = (0.42 * np.pi, 0.62 * np.pi)  # a right angle forgets the start; a little more opposes it

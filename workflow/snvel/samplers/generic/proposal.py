@@ -1,0 +1,68 @@
+"""Candidates for θ, in its coordinates."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from snvel.arrays import FloatArray
+
+_DEGREES = 10.0  # of Student's t
+
+
+@dataclass(frozen=True)
+class Bend:
+    """A shift across the long axis, by a quadratic of the place along it. It keeps volumes.
+
+    It straightens a curved degeneracy, as that of Ω_m and w.
+    """
+
+    axis: FloatArray
+    coefficients: FloatArray
+
+    @classmethod
+    def through(cls, x: FloatArray, columns: list[int]) -> "Bend":
+        axis = np.zeros(x.shape[1])
+        axis[columns] = np.linalg.eigh(np.cov(x[:, columns].T))[1][:, -1]
+        along = x @ axis
+        return cls(axis, np.polyfit(along, x - np.outer(along, axis), 2))
+
+    def __call__(self, x: FloatArray) -> FloatArray:
+        return (x @ self.axis)[..., None] ** np.arange(2, -1, -1) @ self.coefficients
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A Student's t, and moves that leave it as it is: turns about its centre by any angle."""
+
+    centre: FloatArray
+    factor: FloatArray  # a square root of its covariance
+    inverse: FloatArray
+    bend: Bend | None = None
+
+    @classmethod
+    def around(cls, centre: FloatArray, covariance: FloatArray) -> "Proposal":
+        factor = np.linalg.cholesky(covariance)
+        return cls(centre, factor, np.linalg.inv(factor))
+
+    @classmethod
+    def like(cls, x: FloatArray, curved: list[int]) -> "Proposal":
+        """From draws, one in each row. It bends if any columns are `curved`."""
+        bend = Bend.through(x, curved) if curved else None
+        x = x - bend(x) if bend else x
+        return replace(cls.around(x.mean(axis=0), np.atleast_2d(np.cov(x.T))), bend=bend)
+
+    def at(self, offset: FloatArray) -> FloatArray:
+        x = self.centre + offset
+        return x + self.bend(x) if self.bend else x
+
+    def turn(
+        self, x: FloatArray, angle: float, rng: np.random.Generator
+    ) -> tuple[FloatArray, float]:
+        """A candidate, and ln t(x) − ln t(candidate). At a right angle it all but forgets x."""
+        x = x - self.bend(x) if self.bend else x
+        here, degrees = self.inverse @ (x - self.centre), _DEGREES + len(x)
+        before = _DEGREES - 1 + here @ here
+        noise = np.sqrt(before / rng.chisquare(degrees)) * rng.standard_normal(len(x))
+        there = np.cos(angle) * here + np.sin(angle) * noise
+        odds = 0.5 * degrees * np.log((_DEGREES - 1 + there @ there) / before)
+        return self.at(self.factor @ there), float(odds)
