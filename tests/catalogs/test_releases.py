@@ -58,3 +58,14 @@ def test_dovekie():
     np.testing.assert_allclose(*errors)
     with pytest.raises(snvel.InputError, match="another order"):
         snvel.read_catalog(metadata, covariance=matrix)
+
+
+@pytest.mark.filterwarnings("ignore:The posterior")
+def test_the_bins_of_union3_mix_well_and_give_its_omega_m():
+    folder = shared("data/catalogues")
+    bins = snvel.read_catalog(
+        folder / "union3_lcparam.txt", covariance=folder / "union3_covmat.txt"
+    )
+    summary = snvel.fit(bins, chains=2, draws=400, cores=1).summary
+    assert summary["convergence"]["min_ess"] > 400
+    assert summary["parameters"]["omega_m"]["mean"] == pytest.approx(0.356, abs=0.027)

@@ -14,7 +14,9 @@ from snvel.cosmology.distances import distance_modulus
 from snvel.fits.calibrated import CalibratedSampler
 from snvel.parameters import Parameter
 from snvel.samplers.chain import run_chain
+from snvel.samplers.generic import shifts
 from snvel.samplers.generic import transport as transport_module
+from snvel.samplers.generic.proposal import Proposal
 from snvel.samplers.generic.sampler import tune
 from snvel.settings import calibrated_settings
 
@@ -46,9 +48,10 @@ def velocity_prior(unit, fsigma8, sigma_nl, z_true, z_err=0):
     return -(chi2 + np.linalg.slogdet(prior)[1]) / 2 - np.log1p(z_true).sum(axis=1), v  # dv/dz_obs
 
 
-@pytest.mark.parametrize("dense", [False, True])
-def test_the_map_has_the_density_of_the_definition(theory, weak_modes, dense):
+@pytest.mark.parametrize(("dense", "strong"), [(False, 64), (True, 64), (True, 3)])
+def test_the_map_has_the_density_of_the_definition(theory, weak_modes, monkeypatch, dense, strong):
     """P(white) = P(a) P(u) P(n) L(v, shift) |∂(a, u, n)/∂white|, at any θ."""
+    monkeypatch.setattr(shifts, "_STRONG", strong)
     covariance = 0.05**2 * 0.4 ** np.abs(np.subtract.outer(range(10), range(10))) if dense else None
     catalog = snvel.Catalog.from_frame(hubble_table(10), covariance=covariance)
     settings = calibrated_settings(z_power=2, outliers=False, error_scale=True, pilot=40)
@@ -195,3 +198,23 @@ def test_any_target_is_sampled():
     sd, error = np.diag(covariance) ** 0.5, 4 / 800**0.5  # for an ESS of 800
     assert np.all(np.abs(draws.mean(axis=0) - covariance @ weighted.T @ target.y) < error * sd)
     np.testing.assert_allclose(draws.std(axis=0), sd, rtol=error)
+
+
+def test_a_bent_proposal_follows_a_thin_curve_and_leaves_it_as_it_is():
+    rng = np.random.default_rng(5)
+
+    def whitened(x):
+        return np.array([x[0], (x[1] + x[0] + 0.15 * x[0] ** 2) / 0.05])
+
+    along, across = rng.standard_normal((2, 4000))
+    points = np.c_[along, 0.05 * across - along - 0.15 * along**2]
+    taken = {}
+    for name, curved in ("plain", []), ("bent", [0, 1]):
+        proposal, after = Proposal.like(points, curved), points.copy()
+        for row, x in enumerate(points):
+            there, odds = proposal.turn(x, np.pi / 2, rng)
+            odds += (whitened(x) @ whitened(x) - whitened(there) @ whitened(there)) / 2
+            after[row] = there if np.log(rng.random()) < odds else x
+        assert all(stats.kstest(each, "norm").pvalue > 1e-3 for each in whitened(after.T))
+        taken[name] = (after != points).any(axis=1).mean()
+    assert taken["bent"] > 1.5 * taken["plain"]

@@ -36,7 +36,7 @@ sampling every true redshift together with the cosmology. They publish no code. 
 independent implementation. We test their statements by fixed rules (@claims).
 #if ensemble != none [
   Of their #ensemble.tally.claims statements about mocks, #ensemble.tally.most hold in most of our
-  #ensemble.tally.mocks mocks at $sigma_m$ = #ensemble.tally.sigma_m; @shares gives each one's share.
+  #ensemble.tally.mocks mocks at $sigma_m$ = #ensemble.tally.sigma_m\; @shares gives each one's share.
 ] else [
   Of their #numbers.held.mocks.last() statements about mocks, #numbers.held.mocks.first() hold on the
   one mock shown here. That is an illustration and no verdict: the `ensemble` target gives the share

@@ -1,7 +1,7 @@
 """The modes of a dense covariance, given the flow: their mean plus a width times white numbers."""
 
 import numpy as np
-from scipy.linalg import eigh
+from scipy.linalg import cho_solve, eigh, solve_triangular
 
 from snvel.arrays import FloatArray
 from snvel.samplers.generic.hosts import Likeness
@@ -39,6 +39,15 @@ class Shifts:
         strong = times(self._squares, likeness.by_shift.weight)
         return 1 / (1 + np.concatenate([strong, self._information[_STRONG:]]))
 
+    def _weighted(self, likeness: Likeness, force: FloatArray) -> FloatArray:
+        """The modes' covariance times this."""
+        return self.variance(likeness) * force
+
+    def spread(self, likeness: Likeness, white: FloatArray) -> tuple[FloatArray, float]:
+        """u less its mean, and ln of that map's Jacobian."""
+        variance = self.variance(likeness)
+        return np.sqrt(variance) * white, 0.5 * float(np.log(variance).sum())
+
     def mean(self, likeness: Likeness, flow: FloatArray) -> FloatArray:
         """Of u, by one Newton step from the centre."""
         own, anchor = likeness.by_shift, likeness.anchor
@@ -46,7 +55,7 @@ class Shifts:
         force = (
             own.force - own.weight * (self.shift - anchor.shift) - own.cross * (flow - anchor.v[0])
         )
-        return self.centre + self.variance(likeness) * (times(self.modes.T, force) - self.centre)
+        return self.centre + self._weighted(likeness, times(self.modes.T, force) - self.centre)
 
     def recentre(self, likeness: Likeness, flow: FloatArray) -> None:
         self.centre = self.mean(likeness, flow)
@@ -57,3 +66,24 @@ class Shifts:
         coupling = self.modes.T @ (flow_modes * likeness.by_shift.cross.astype(np.float32)[:, None])
         coupling *= np.sqrt(self.variance(likeness)).astype(np.float32)[:, None]
         return coupling.T @ coupling
+
+
+class FewShifts(Shifts):
+    """With their whole covariance at each θ. The bins of a compressed catalogue need that, since
+    σ_nl changes the weights of the nearest ones many times over."""
+
+    def _factor(self, likeness: Likeness) -> FloatArray:
+        information = (self.modes.T * likeness.by_shift.weight) @ self.modes
+        return np.linalg.cholesky(np.eye(len(information)) + information).T
+
+    def _weighted(self, likeness: Likeness, force: FloatArray) -> FloatArray:
+        return cho_solve((self._factor(likeness), False), force, check_finite=False)
+
+    def spread(self, likeness: Likeness, white: FloatArray) -> tuple[FloatArray, float]:
+        factor = self._factor(likeness)
+        offset = solve_triangular(factor, white, check_finite=False)
+        return offset, -float(np.log(factor.diagonal()).sum())
+
+
+def shifts_of(modes: FloatArray, likeness: Likeness) -> Shifts:
+    return (FewShifts if len(modes) <= _STRONG else Shifts)(modes, likeness)

@@ -18,7 +18,7 @@ from snvel.arrays import FloatArray
 from snvel.parameters import curved
 from snvel.samplers.generic.hosts import Anchor, Hosts, Likeness
 from snvel.samplers.generic.loops import within_reach
-from snvel.samplers.generic.shifts import Shifts, diagonalised, times
+from snvel.samplers.generic.shifts import diagonalised, shifts_of, times
 from snvel.samplers.generic.target import Target, Values
 
 _FEWEST_LEADING = 160
@@ -75,7 +75,7 @@ class Transport:
         self.target, self.at, self.hosts = target, at, len(flow)
         likeness, amplitude = self._likeness(at, anchor), target.amplitude(at)
         modes = target.shift_modes
-        self.shifts = None if modes is None else Shifts(modes, likeness)
+        self.shifts = None if modes is None else shifts_of(modes, likeness)
         weights = likeness.pull(flow, anchor.shift)[1]
         whitened = target.flow_modes * np.sqrt(weights).astype(np.float32)[:, None]
         information = whitened.T @ whitened
@@ -164,12 +164,12 @@ class Transport:
         self._weak_overlaps = self._weak_means @ self._weak_means.T
 
     def _terms(self, at: Values) -> FloatArray:
-        """Along a curved degeneracy the first-order terms all but cancel, so it needs the second."""
+        """Along a curved degeneracy the first order all but cancels, so it needs the second."""
         offsets = {name: at[name] - self.at[name] for name in self._names}
         return np.array([1, *offsets.values(), *(offsets[a] * offsets[b] for a, b in self._pairs)])
 
     def frame(self, at: Values) -> Frame:
-        """The peak is followed by its expansion in θ, and the leading modes by a Newton step more."""
+        """The peak is followed by its series in θ, and the leading modes by a Newton step more."""
         terms = self._terms(at)
         v = within_reach(
             self.target.limits, self.peak.anchor.v, (terms @ self._anchors).reshape(-1, self.hosts)
@@ -207,10 +207,9 @@ class Transport:
         )
         shift = None
         if self.shifts:
-            u = self.shifts.mean(frame.likeness, flow)
-            variance = self.shifts.variance(frame.likeness)
-            u += np.sqrt(variance) * weak.white[len(self._weak_width) :]
-            shift, square = times(self.shifts.modes, u), square + u @ u - np.log(variance).sum()
+            u, log_width = self.shifts.spread(frame.likeness, weak.white[len(self._weak_width) :])
+            u += self.shifts.mean(frame.likeness, flow)
+            shift, square = times(self.shifts.modes, u), square + u @ u - 2 * log_width
         return Field(flow, shift, frame.log_jacobian - float(square) / 2)
 
     def point(self, frame: Frame, field: Field, own: FloatArray) -> Point:
