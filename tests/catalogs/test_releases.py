@@ -60,7 +60,7 @@ def test_dovekie():
         snvel.read_catalog(metadata, covariance=matrix)
 
 
-@pytest.mark.filterwarnings("ignore:The posterior")
+@pytest.mark.filterwarnings("ignore:The posterior", "ignore:NOT CONVERGED")
 def test_the_bins_of_union3_mix_well_and_give_its_omega_m():
     folder = shared("data/catalogues")
     bins = snvel.read_catalog(

@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from snvel.infer import vector_math
 
 from snvel.cosmology.distances import distance_modulus, modulus_slope
 from snvel.cosmology.hubble_law import hubble_law, moduli_and_slopes
+from snvel.numerics import vector_math
 
 
 @given(st.floats(0.05, 1), st.floats(40, 100), st.floats(-1.5, -0.6), st.floats(0.01, 3))

@@ -17,9 +17,11 @@ def plan(monkeypatch, tmp_path):
 
 
 def test_code_follows_imports_at_any_depth(tmp_path):
-    (script := tmp_path / "new.py").write_text("def run():\n    from snvel.numerics import noise\n")
+    (script := tmp_path / "new.py").write_text(
+        "def run():\n    from snvel.catalogs import catalog\n"
+    )
     found = {file.name for file in closure([script])}
-    assert {"new.py", "noise.py", "catalog.py", "files.py"} <= found and "reader.py" not in found
+    assert {"new.py", "noise.py", "catalog.py", "arrays.py"} <= found and "reader.py" not in found
 
 
 def test_needs_grow_with_the_grid_the_catalogue_and_each_retry(plan, tmp_path):
