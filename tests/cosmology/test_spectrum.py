@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.integrate import trapezoid
 
 from samples import shared
 
@@ -13,7 +14,7 @@ def test_growth_has_the_known_values(theory):
 def test_spectrum_integrates_to_its_sigma8(theory):
     x = theory.k * 8 / 0.73
     window = 3 * (np.sin(x) - x * np.cos(x)) / x**3
-    variance = np.trapezoid(theory.k**2 * theory.power * window**2, theory.k) / (2 * np.pi**2)
+    variance = trapezoid(theory.k**2 * theory.power * window**2, theory.k) / (2 * np.pi**2)
     assert variance**0.5 == pytest.approx(0.811, rel=1e-3)
 
 

@@ -44,7 +44,7 @@ def scratch(finished, tmp_path):
 
 
 def pages(project):
-    return (project.root / "results" / "paper.pdf").read_bytes().count(b"/Type/Page/")
+    return len(re.findall(rb"/Type ?/Page\b", (project.root / "results/paper.pdf").read_bytes()))
 
 
 def test_the_paper_is_whole(finished):

@@ -112,11 +112,15 @@ def read_table(path: Path) -> "pd.DataFrame":
     import pandas as pd
 
     titles = pd.read_csv(path, nrows=0).columns
+    # Older versions lose the last bit unless asked, and newer ones deprecate the asking.
+    old = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+    exact: dict[str, Any] = {"float_precision": "round_trip"} if old else {}
     table = pd.read_csv(
         path,
         dtype=dict.fromkeys(_TEXT, str),
         keep_default_na=False,
         na_values={title: [""] for title in titles if title not in _TEXT},
+        **exact,
     )
     return table.assign(**{key: rearm(table[key]) for key in _NAMES if key in table})
 
