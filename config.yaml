@@ -88,6 +88,18 @@ calibrated: # correlated velocities, with the growth rate
   outlier_share_mean: 0.03 # of that exponential
   outlier_offset: 0.5 # mag; how much fainter they are on average
   outlier_width: 0.7 # mag; their scatter, besides their own errors
+  standardise: null # whether m_B, x1 and c are fitted; null: where the table has no moduli
+  x1_range: [-3.0, 3.0] # light curves outside are left out, and flagged; null: no cut
+  c_range: [-0.3, 0.3] # likewise
+  alpha_prior: [-0.2, 0.5] # uniform, like the next three
+  beta_prior: [0.0, 6.0]
+  mass_step_prior: [-0.4, 0.4] # mag
+  sigma_int_prior: [0.0, 0.8] # mag
+  step_mass: 10.0 # log10 of the host's mass in suns, at the step
+  fewest_in_survey: 30 # surveys with fewer rows are pooled as `other`
+  selection: false # true, or a list of surveys: fit a magnitude limit for each
+  magnitude_limit_prior: null # mag, uniform; null: around each survey's faintest magnitudes
+  limit_width_prior: [0.01, 1.5] # mag; its bounds; its logarithm has a Student's t prior about 0.25
   z_power: 0.0 # the prior gains a factor z* to this power; 2 is uniform in volume
   host_distance: 0.05 # Mpc on the sky within which two rows may share a host
   host_velocity: 75.0 # km/s within which their redshifts must then agree

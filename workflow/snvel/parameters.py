@@ -48,6 +48,8 @@ class Parameter:
     reported: bool = True  # False for a nuisance, which is sampled and then forgotten
     may_vanish: bool = False  # whether a posterior that reaches down to zero is unremarkable
     curved: bool = False  # whether it has a curved degeneracy with others so marked
+    group: str = ""  # the survey whose hosts alone depend on it; empty if any may
+    detail: bool = False  # whether the corner plot and the warnings about priors pass it over
 
     @property
     def fixed(self) -> bool:
@@ -57,7 +59,8 @@ class Parameter:
         """As summary.json has it."""
         label = self.label or rf"\mathrm{{{self.name}}}".replace("_", r"\_")
         words = {"symbol": self.symbol or self.name, "label": label, "unit": self.unit}
-        return words | {"bounds": list(self.bounds)}
+        own = {"survey": self.group, "detail": self.detail} if self.group else {}
+        return words | {"bounds": list(self.bounds)} | own
 
 
 def curved(parameters: Sequence[Parameter]) -> list[Parameter]:

@@ -7,7 +7,15 @@ from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, TypeVar, get_args
 
 import yaml
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
 
 from snvel.errors import InputError
 from snvel.locations import PROJECT
@@ -23,6 +31,13 @@ def _ordered(bounds: tuple[float, float]) -> tuple[float, float]:
     if bounds[0] > bounds[1]:
         raise ValueError("the values must increase, or be equal to fix the parameter")
     return bounds
+
+
+def _surveys(given: Any) -> Any:
+    """One survey may go without a list, and a number is a survey's name."""
+    if isinstance(given, bool) or str(given).lower() in ("true", "false"):
+        return given
+    return [str(each) for each in (given if isinstance(given, list | tuple) else [given])]
 
 
 Positive = Annotated[float, Field(gt=0)]
@@ -123,6 +138,18 @@ class CalibratedOnly(Section):
     outlier_share_mean: Positive
     outlier_offset: float
     outlier_width: Positive
+    standardise: bool | None
+    x1_range: Annotated[tuple[float, float], Increasing] | None
+    c_range: Annotated[tuple[float, float], Increasing] | None
+    alpha_prior: Annotated[tuple[float, float], Bounds]
+    beta_prior: Annotated[tuple[NonNegative, NonNegative], Bounds]
+    mass_step_prior: Annotated[tuple[float, float], Bounds]
+    sigma_int_prior: Annotated[tuple[NonNegative, Positive], Bounds]
+    step_mass: Positive
+    fewest_in_survey: Count
+    selection: Annotated[bool | tuple[str, ...], BeforeValidator(_surveys)]
+    magnitude_limit_prior: Annotated[tuple[float, float], Bounds] | None
+    limit_width_prior: Annotated[tuple[Positive, Positive], Bounds]
     z_power: Annotated[float, Field(ge=-1, le=4)]
     host_distance: NonNegative
     host_velocity: NonNegative
@@ -136,6 +163,9 @@ class PaperSettings(Shared, PaperOnly):
     """All that a `paper` fit depends on."""
 
     analysis: ClassVar[AnalysisName] = "paper"
+    standardise: ClassVar[bool] = False
+    x1_range: ClassVar[None] = None
+    c_range: ClassVar[None] = None
     seed: Seed
     w: EquationOfState
 
@@ -236,6 +266,11 @@ def defaults() -> dict[str, Any]:
             "your changes with --configfile."
         )
     return values
+
+
+def unchosen(settings: CalibratedSettings, prior: str) -> bool:
+    """Whether a prior's bounds are still the default ones."""
+    return list(getattr(settings, prior)) == _gathered("calibrated")[prior]
 
 
 def reading_settings(**changes: Any) -> Reading:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from dataclasses import dataclass, fields, replace
+from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 MAIN_COLUMNS = ("name", "z", "mu", "mu_err", "ra", "dec")
 OPTIONAL_COLUMNS = ("v_true", "host", "z_hel", "z_err", "v_survey", "host_position")
+_CURVE_COLUMNS = ("survey", "m", "curves", "curve_covariance", "host_mass", "host_mass_err")
 # Facts about the whole catalogue; a table records each as a constant column.
 RECORDED = ("doppler", "cell_size", "damping", "zero_point_err")
 MINIMUM_ROWS = 5
@@ -38,7 +40,15 @@ class HubbleDiagram:
     z_err: FloatArray | None = None
     v_survey: FloatArray | None = None  # km/s, from galaxy surveys; never fitted
     host_position: BoolArray | None = None  # rows whose position is their host's
+    survey: TextArray | None = None
+    m: FloatArray | None = None  # apparent magnitudes, where the moduli are those less M
+    curves: FloatArray | None = None  # over (row, 3): m_B, x1 and c
+    curve_covariance: FloatArray | None = None  # over (row, 3, 3), as given
+    host_mass: FloatArray | None = None  # log10 of suns
+    host_mass_err: FloatArray | None = None
     covariance: FloatArray | None = None  # mag², the total; its diagonal is mu_err²
+    standardised: bool = True  # if not, `mu` is only a rough value from `curves`
+    absolute_magnitude: tuple[float, float] | None = None  # of the `curves`: M and its error
     doppler: bool | None = None  # whether a mock's moduli hold the Doppler term
     cell_size: float | None = None  # Mpc, of the grid that a mock was read from
     damping: float | None = None  # Mpc, that suits a mock's hosts
@@ -50,6 +60,9 @@ class HubbleDiagram:
     stand_in: bool = False  # whether a mock's layout is invented
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    # Where the light curves are fitted, their notes follow the first `shared_notes` of the others.
+    curve_notes: tuple[str, ...] = ()  # without `curves`, why they could not be read
+    shared_notes: int = 0
 
     def __len__(self) -> int:
         return len(self.z)
@@ -89,15 +102,29 @@ class HubbleDiagram:
         return replace(self, **cut)
 
     def _columns(self) -> dict[str, np.ndarray]:
-        columns = {key: getattr(self, key) for key in MAIN_COLUMNS + OPTIONAL_COLUMNS}
-        return {key: column for key, column in columns.items() if column is not None}
+        keys = MAIN_COLUMNS + OPTIONAL_COLUMNS + _CURVE_COLUMNS
+        return {key: column for key in keys if (column := getattr(self, key)) is not None}
+
+    def _flat_columns(self) -> dict[str, np.ndarray]:
+        columns = self._columns()
+        columns.pop("m", None)
+        if self.curves is not None:
+            curves, covariance = columns.pop("curves"), columns.pop("curve_covariance")
+            names = ("mB", "x1", "c")
+            for i, name in enumerate(names):
+                columns |= {name: curves[:, i], f"{name}_err": np.sqrt(covariance[:, i, i])}
+            for i, j in combinations(range(3), 2):
+                columns[f"cov_{names[i]}_{names[j]}"] = covariance[:, i, j]
+        if not self.standardised:
+            del columns["mu"], columns["mu_err"]
+        return columns
 
     def to_frame(self) -> "pd.DataFrame":
         """The table, in columns that `from_frame` reads back. It leaves out the covariance."""
         import pandas as pd
 
         facts = {key: float(value) for key in RECORDED if (value := getattr(self, key)) is not None}
-        return pd.DataFrame({**self._columns(), **facts})
+        return pd.DataFrame({**self._flat_columns(), **facts})
 
 
 def save_catalog(catalog: HubbleDiagram, path: Path) -> None:

@@ -48,6 +48,16 @@ def read_names(column: Column | None, rows: int) -> TextArray:
     return np.where(names == "", numbers, names)
 
 
+def read_surveys(columns: Columns) -> TextArray | None:
+    """As written; a column of numbers gives 4, and not 4.0."""
+    surveys = None
+    for column in reversed(columns.offers("survey")):
+        own = np.array([re.sub(r"^(-?\d+)\.0$", r"\1", each) for each in labels(column)])
+        blank = np.isin(np.char.lower(own), list(BLANKS))
+        surveys = np.where(blank, "" if surveys is None else surveys, own)
+    return surveys
+
+
 def read_hosts(columns: Columns) -> TextArray | None:
     hosts = None
     for column in reversed(columns.offers("host")):

@@ -10,9 +10,9 @@ from snvel.catalogs.error_columns import error_column, read_errors
 from snvel.cosmology.distances import distance_modulus
 from snvel.settings import Reading
 from snvel.tables.table import Column, Table
-from snvel.tables.titles import MAGNITUDES
+from snvel.tables.titles import STANDARDISED
 
-_TOLERANCE = 4.0  # mag; a column this far from any Hubble law holds something else
+TOLERANCE = 4.0  # mag; a column this far from any Hubble law holds something else
 _RANGE = (15.0, 60.0)  # mag, of one modulus
 
 
@@ -23,6 +23,7 @@ class Moduli:
     column: Column
     mu: FloatArray
     zero_point_err: float | None
+    m: FloatArray | None = None  # the apparent magnitudes, unless they are corrected ones
     error_column: Column | None = None
     variance: FloatArray | None = None  # mag², of the table's errors, without velocities
     velocity_variance: FloatArray | None = None  # mag², the term that a total covariance may hold
@@ -34,7 +35,7 @@ class Moduli:
     table_notes: list[str] = field(default_factory=list)  # void if a total covariance is given
 
 
-def _hubble_offset(values: FloatArray, z: FloatArray) -> float:
+def hubble_offset(values: FloatArray, z: FloatArray) -> float:
     """How far the typical value lies above a rough Hubble law."""
     rows = np.flatnonzero((z > 0) & np.isfinite(values))[:5000]
     return (
@@ -48,19 +49,6 @@ def _values(column: Column) -> FloatArray:
     return column.measured(0, -1, 99, 99.9, 99.99, 999, 9999)
 
 
-def _refuse_unstandardised(column: Column) -> None:
-    if column.key not in MAGNITUDES.split():
-        return
-    keys = ("x1", "c", "color", "colour", "stretch")
-    shapes = [each for each in column.table.columns if each.key in keys]
-    if varying := [each.label for each in shapes if np.nan_to_num(each.numbers()).any()]:
-        raise column.fault(
-            "the magnitudes are not standardised, since the table has non-zero "
-            f"{' and '.join(varying)}. Apply the stretch and colour corrections (m + α x1 − β c) "
-            "and give the result as m_b_corr, or give distance moduli as mu.",
-        )
-
-
 def distance_column(
     columns: Columns, table: Table, z: FloatArray, prefer: str = "mu"
 ) -> tuple[str, Column] | None:
@@ -70,7 +58,7 @@ def distance_column(
         try:
             column = columns.choice(role, table) if chosen else columns.within(table, role)
         except AmbiguousError as error:  # offer the role that the values fit
-            moduli = abs(_hubble_offset(_values(error.columns[0]), z)) < _TOLERANCE
+            moduli = abs(hubble_offset(_values(error.columns[0]), z)) < TOLERANCE
             raise AmbiguousError("mu" if moduli else "m", error.columns) from None
         if column:
             return role, column
@@ -86,13 +74,11 @@ def read_moduli(
     either: bool = False,
 ) -> Moduli:
     """Moduli, or magnitudes less M. With `either`, a column of magnitudes may hold moduli."""
-    if role == "m":
-        _refuse_unstandardised(column)
     values, absolute = _values(column), settings.absolute_magnitude
-    offset = _hubble_offset(values, z)
-    looks_like_moduli = abs(offset) < _TOLERANCE
+    offset = hubble_offset(values, z)
+    looks_like_moduli = abs(offset) < TOLERANCE
     if role == "m" and not (either and looks_like_moduli):
-        if looks_like_moduli and abs(absolute) > _TOLERANCE:
+        if looks_like_moduli and abs(absolute) > TOLERANCE:
             raise column.fault(
                 f"these look like distance moduli. If they are, say {column.option('mu')}"
             )
@@ -101,15 +87,16 @@ def read_moduli(
             f"Column {column.label} is taken as a standardised magnitude, and μ = m − M "
             f"with M = {absolute:g} ± {settings.absolute_magnitude_err:g}. H0 rests on that M."
         )
+        moduli.m = values if column.key not in STANDARDISED.split() else None
         offset -= absolute
     else:
-        if abs(offset - absolute) < _TOLERANCE < abs(offset):
+        if abs(offset - absolute) < TOLERANCE < abs(offset):
             raise column.fault(
                 f"the values (median {np.nanmedian(values):.1f}) look like apparent magnitudes, "
                 f"not distance moduli. If they are standardised, say {column.option('m')}"
             )
         moduli = Moduli(column, values, None)
-    if abs(offset) > _TOLERANCE:
+    if abs(offset) > TOLERANCE:
         raise column.fault(
             f"the moduli lie {offset:+.3g} mag from the Hubble law at these redshifts. "
             "Check both columns, and choose others with --columns z=COLUMN,mu=COLUMN."

@@ -14,6 +14,8 @@ from snvel.tables.table import Column, Table
 from snvel.tables.titles import CMB, CORRECTED, HELIOCENTRIC, with_errors
 
 HIGHEST_Z = 10.0
+_CORRECTED_BELOW = 0.08
+_SAME_FRAME = 25.0  # km/s; published dipoles and their first-order formulae differ by less
 RESIDUALS = "so the velocities are residuals from that correction, not peculiar velocities."
 
 
@@ -22,6 +24,7 @@ class Redshifts(NamedTuple):
     z: FloatArray
     z_hel: FloatArray | None
     notes: list[str]
+    warnings: list[str]
 
 
 class _Rank(IntEnum):
@@ -114,6 +117,36 @@ def _remarks(column: Column, heliocentric: bool, positioned: bool) -> Iterator[s
         )
 
 
+def _rounding(z: FloatArray) -> FloatArray:
+    """Half of each redshift's last decimal."""
+    steps = 10.0 ** -np.arange(2, 8)[:, None]
+    whole = np.abs(z / steps - np.rint(z / steps)) < 1e-6
+    return np.where(whole, steps, 0).max(axis=0) / 2
+
+
+def _frame_warnings(
+    used: list[Column], z: FloatArray, z_hel: FloatArray, ra: FloatArray, dec: FloatArray
+) -> list[str]:
+    """Nearby rows tell, since releases correct only those for the flow."""
+    rows = np.isfinite(z + z_hel + ra) & (z < _CORRECTED_BELOW)
+    z, z_hel = z[rows], z_hel[rows]
+    gap = SPEED_OF_LIGHT * np.abs(z - cmb_redshift(z_hel, ra[rows], dec[rows]))
+    off = gap > _SAME_FRAME + SPEED_OF_LIGHT * (_rounding(z) + _rounding(z_hel))
+    if off.sum() < max(3, len(z) / 4):
+        return []
+    cause = (
+        "It equals the heliocentric one, so the velocities would hold the Sun's motion."
+        if np.mean(z[off] == z_hel[off]) > 0.5
+        else "It is probably already velocity-corrected, so fσ8 and the velocities would measure "
+        "only the residuals of that correction."
+    )
+    return [
+        f"The redshift {used[0].label} disagrees with the heliocentric one and the CMB dipole, by "
+        f"{np.median(gap[off]):.0f} km/s in {off.sum()} of {len(z)} nearby rows. {cause} To start "
+        "from the heliocentric column, name it with --columns z=COLUMN."
+    ]
+
+
 def read_redshifts(columns: Columns, ra: FloatArray, dec: FloatArray) -> Redshifts:
     positioned, offers = bool(np.isfinite(ra).any()), _offers(columns)
     usable = [column for rank, column in offers if positioned or rank != _Rank.HELIOCENTRIC]
@@ -141,7 +174,8 @@ def read_redshifts(columns: Columns, ra: FloatArray, dec: FloatArray) -> Redshif
             notes += _remarks(column, heliocentric, positioned)
             z[filled] = values[filled]
             used.append(column)
-    return Redshifts(used, z, z_hel, notes)
+    warnings = [] if z_hel is None else _frame_warnings(used[:1], z, z_hel, ra, dec)
+    return Redshifts(used, z, z_hel, notes, warnings)
 
 
 def _redshift_errors(columns: Columns, column: Column) -> FloatArray:

@@ -16,6 +16,8 @@ from snvel.fits.running import Advance
 from snvel.settings import FitSettings
 from snvel.wording import some, with_error
 
+_BY_SURVEY = ("sigma_int", "x1_mean", "c_mean", "magnitude_limit", "limit_width")
+
 
 def run(
     catalog: HubbleDiagram,
@@ -66,6 +68,7 @@ def describe(fit: Fit) -> str:
     source, state = summary["provenance"]["input"], summary["convergence"]
     lines = [f"{source}: {summary['fitted_rows']} of {summary['rows']} rows fitted"]
     lines += [bullets(note for note in summary["notes"] if note not in summary["warnings"]), ""]
+    by_survey: dict[str, dict[str, str]] = {}
     for name, found in summary["parameters"].items():
         symbol, unit = (summary["declared"][name][key] for key in ("symbol", "unit"))
         value = (
@@ -73,7 +76,12 @@ def describe(fit: Fit) -> str:
             if found["sd"]
             else f"{found['mean']:g}"
         )
-        lines.append(f"{symbol:>14} = {value} {unit}".rstrip() + " (fixed)" * (not found["sd"]))
+        if not (survey := summary["declared"][name].get("survey")) or "[" not in name:
+            lines.append(f"{symbol:>15} = {value} {unit}".rstrip() + " (fixed)" * (not found["sd"]))
+        elif name.partition("[")[0] in _BY_SURVEY:
+            by_survey.setdefault(symbol.partition("[")[0], {})[survey] = value
+    if by_survey:
+        lines += ["", pd.DataFrame(by_survey).to_string(na_rep="")]
     chi2, dof, p_value = (summary["goodness"][key] for key in ("chi2", "dof", "p_value"))
     chance = f"= {p_value:.2g}" if p_value > 1e-6 else "< 1e-6"
     lines.append(f"\nGoodness of fit: χ² = {chi2:.1f} for {dof} degrees of freedom, p {chance}.")

@@ -5,15 +5,20 @@ import sys
 import numpy as np
 
 from snvel.catalogs.catalog import MAIN_COLUMNS, HubbleDiagram
+from snvel.catalogs.tripp import not_positive_definite
 from snvel.commands.terminal import bullets
 from snvel.files import csv_text
-from snvel.fits.selection import left_out
+from snvel.fits.selection import left_out, prepared
 from snvel.settings import CalibratedSettings, FitSettings, calibrated_settings
 from snvel.wording import some
 
+_OF_CURVES = ("name", "survey", "z", "mB", "mB_err", "x1", "c", "host_mass", "ra", "dec")
+
 
 def run(catalog: HubbleDiagram, settings: FitSettings, *, csv: bool) -> None:
-    table = catalog.to_frame()[list(MAIN_COLUMNS)]
+    catalog = prepared(catalog, settings)
+    table = catalog.to_frame()
+    table = table[list(MAIN_COLUMNS)] if catalog.standardised else table
     for warning in catalog.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     if csv:
@@ -26,8 +31,12 @@ def run(catalog: HubbleDiagram, settings: FitSettings, *, csv: bool) -> None:
     print(f"{catalog.source}: {len(catalog)} rows, {usable.sum()} usable")
     print(bullets(catalog.notes))
     print(f"\nredshift   {z.min():.5g} to {z.max():.5g}")
-    print(f"modulus    {mu.min():.2f} to {mu.max():.2f} mag")
-    print(f"error      median {np.median(mu_err):.3g} mag, {errors}")
+    if catalog.standardised:
+        print(f"modulus    {mu.min():.2f} to {mu.max():.2f} mag")
+        print(f"error      median {np.median(mu_err):.3g} mag, {errors}")
+    else:
+        _show_light_curves(catalog, settings)
+        table = table[[name for name in _OF_CURVES if name in table]]
     print(f"positions  {catalog.has_position.sum()} rows")
     for flag, rows in left_out(catalog, settings).items():
         if rows.any():
@@ -36,13 +45,40 @@ def run(catalog: HubbleDiagram, settings: FitSettings, *, csv: bool) -> None:
     _show_merges(catalog, settings)
 
 
+def _as_calibrated(settings: FitSettings) -> CalibratedSettings:
+    shared = settings.model_dump(include=set(CalibratedSettings.model_fields) - {"regulariser"})
+    return calibrated_settings(**shared)
+
+
+def _show_light_curves(catalog: HubbleDiagram, settings: FitSettings) -> None:
+    from snvel.model.surveys import Surveys
+
+    rows = catalog.take(~np.any(list(left_out(catalog, settings).values()), axis=0))
+    assert rows.curves is not None and rows.curve_covariance is not None
+    for axis, name in enumerate(("m_B", "x1", "c") * bool(len(rows))):
+        values, error = rows.curves[:, axis], np.median(rows.curve_covariance[:, axis, axis]) ** 0.5
+        print(f"{name:<10} {values.min():.2f} to {values.max():.2f}, median error {error:.2g}")
+    masses = 0 if rows.host_mass is None else np.isfinite(rows.host_mass).sum()
+    print(f"host mass  {masses} rows")
+    own = _as_calibrated(settings)
+    surveys = Surveys.of(rows.survey, rows.usable, own.fewest_in_survey)
+    if len(surveys.names) > 1:
+        counts = zip(surveys.names, np.bincount(surveys.of_row), strict=True)
+        print(f"surveys    {', '.join(f'{name} ({count})' for name, count in counts)}")
+    print(
+        f"to fit     alpha, beta{', mass_step' * bool(masses)}; for each survey sigma_int and the "
+        f"populations of x1 and c{', magnitude_limit and limit_width' * bool(own.selection)}"
+    )
+    if (bad := not_positive_definite(rows.curve_covariance)).any():
+        print(f"flagged    {bad.sum()} bad_covariance: {some(rows.name[bad])}")
+
+
 def _show_merges(catalog: HubbleDiagram, settings: FitSettings) -> None:
     """As the calibrated analysis would make them."""
     from snvel.catalogs.hosts import find_hosts
 
-    shared = settings.model_dump(include=set(CalibratedSettings.model_fields) - {"regulariser"})
     fitted = ~np.any(list(left_out(catalog, settings).values()), axis=0)
-    hosts = find_hosts(catalog.take(fitted, covariance=False), calibrated_settings(**shared))
+    hosts = find_hosts(catalog.take(fitted, covariance=False), _as_calibrated(settings))
     print(f"\n{hosts.note}")
     # Rows of one name and one place need no second look.
     for merge in (each for each in hosts.merges if len(set(each["names"])) > 1):

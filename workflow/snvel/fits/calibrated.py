@@ -5,12 +5,14 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from snvel.catalogs.catalog import HubbleDiagram
+from snvel.catalogs.tripp import not_positive_definite
 from snvel.cosmology.distances import modulus_slope
 from snvel.cosmology.spectrum import LinearTheory, cached_theory
+from snvel.fits.drift import drift_warnings
 from snvel.model.data import reduce
 from snvel.model.flow import velocity_prior
 from snvel.model.posterior import Posterior
-from snvel.samplers.chain import Batch, Description
+from snvel.samplers.chain import Batch, Description, Verdict
 from snvel.samplers.generic.sampler import tune
 from snvel.seeds import stream
 from snvel.settings import CalibratedSettings
@@ -55,7 +57,19 @@ class CalibratedSampler:
         }
 
     def flags(self, v: np.ndarray, v_err: np.ndarray) -> dict[str, np.ndarray]:
-        return {}
+        rows = self.posterior.data.catalog
+        if rows.standardised or rows.curve_covariance is None:
+            return {}
+        return {"bad_covariance": not_positive_definite(rows.curve_covariance)}
 
-    def remarks(self, found: Mapping[str, Mapping[str, float]]) -> list[str]:
-        return [remark for term in self.posterior.terms for remark in term.remarks(found)]
+    def verdict(self, found: Mapping[str, Mapping[str, float]]) -> Verdict:
+        posterior, data = self.posterior, self.posterior.data
+        at = {name: each["mean"] for name, each in found.items()}
+        moduli = posterior.moduli(at, at.get("w", self.settings.w))
+        columns = {"mu": moduli.mu, "mu_err": np.sqrt(moduli.variance)}
+        columns = columns | moduli.columns if data.curves or moduli.columns else {}
+        warnings = [remark for term in posterior.terms for remark in term.remarks(found)]
+        if not self.settings.selection:
+            warnings += drift_warnings(data, moduli.expected)
+        notes = [note for term in posterior.terms for note in term.notes_on(found)]
+        return Verdict(notes, warnings, columns)

@@ -1,7 +1,7 @@
 """From chains to a Fit: summaries, diagnostics, flags and warnings."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from snvel.files import plain
 from snvel.fits.goodness import check_fit
 from snvel.fits.provenance import provenance
 from snvel.fits.result import FORMAT, Draws, Fit
-from snvel.fits.selection import fitted_rows, left_out, select
+from snvel.fits.selection import fitted_rows, left_out, prepared, select
 from snvel.parameters import Parameter
 from snvel.samplers.chain import Chain, Sampler
 from snvel.samplers.diagnostics import summarise
@@ -21,6 +21,7 @@ from snvel.samplers.linear import LinearModel
 from snvel.samplers.moments import summarise_moments
 
 _CARRIED = ("mu", "mu_err", "ra", "dec", "z_err", "v_true", "v_survey")
+_OF_CURVES = ("survey", "host_mass")
 
 
 def _velocity_statistics(chains: Sequence[Chain], threads: int) -> dict[str, FloatArray]:
@@ -51,11 +52,11 @@ def _prior_warnings(declared: Sequence[Parameter], found: dict[str, dict[str, fl
     for each in declared:
         (lower, upper), mean, sd = each.bounds, found[each.name]["mean"], found[each.name]["sd"]
         low = mean - 2.5 * sd < lower and not (each.may_vanish and lower == 0)
-        if not each.fixed and (low or mean + 2.5 * sd > upper):
+        if not (each.fixed or each.detail) and (low or mean + 2.5 * sd > upper):
             warnings.append(
                 f"The posterior of {each.symbol or each.name} ({mean:.4g} ± {sd:.2g}) presses on "
                 f"its prior [{lower:g}, {upper:g}], so the prior shapes the result. The setting "
-                f"is {each.name}_prior."
+                f"is {each.name.partition('[')[0]}_prior."
             )
     return warnings
 
@@ -90,6 +91,13 @@ def _table(
     percentiles = {name: columns.pop(name) for name in ("v_p16", "v_p50", "v_p84")}
     carried = {key: values for key in _CARRIED if (values := getattr(catalog, key)) is not None}
     carried |= {name: spread(values) for name, values in own.items()}
+    if not catalog.standardised or "mu_bias" in own:
+        carried |= {
+            key: values for key in _OF_CURVES if (values := getattr(catalog, key)) is not None
+        }
+        carried |= {} if catalog.m is None else {"mB": catalog.m}
+    if not catalog.standardised and catalog.curves is not None:
+        carried |= dict(zip(("mB", "x1", "c"), catalog.curves.T, strict=True))
     table = pd.DataFrame(
         {
             "name": catalog.name,
@@ -144,7 +152,10 @@ def _draws(catalog: HubbleDiagram, sampler: Sampler, found: Diagnosis) -> Draws:
 
 def merge(catalog: HubbleDiagram, sampler: Sampler, found: Diagnosis) -> Fit:
     about, settings, chains = sampler.description, sampler.settings, found.chains
-    rows, parameters = select(catalog, settings), found.parameters
+    catalog, parameters = prepared(catalog, settings), found.parameters
+    rows, verdict = select(catalog, settings), sampler.verdict(parameters)
+    if "mu" in verdict.columns:
+        rows = replace(rows, mu=verdict.columns["mu"], mu_err=verdict.columns["mu_err"])
     w = parameters["w"]["mean"] if "w" in parameters else settings.w
     linear = LinearModel.of(rows, settings)
     v_linear, v_linear_err = linear.velocities(*linear.best_fit)
@@ -157,12 +168,14 @@ def merge(catalog: HubbleDiagram, sampler: Sampler, found: Diagnosis) -> Fit:
         name: np.mean([chain.averages[name] for chain in chains], axis=0)
         for name in chains[0].averages
     }
-    table, flags = _table(catalog, sampler, columns, sampler.columns(averages))
+    table, flags = _table(
+        catalog, sampler, columns, {**sampler.columns(averages), **verdict.columns}
+    )
     draws = _draws(catalog, sampler, found)
 
     cosmology = (parameters["omega_m"]["mean"], parameters["h0"]["mean"], w)
     goodness, misfits = check_fit(rows, found.shared["chi2"], cosmology, flags)
-    warnings = [*catalog.warnings, *about.warnings, *sampler.remarks(parameters), *misfits]
+    warnings = [*catalog.warnings, *about.warnings, *verdict.warnings, *misfits]
     warnings += _prior_warnings(about.parameters, parameters)
     max_rhat, min_ess, length = found.rhat.max(), found.ess.min(), len(chains[0].v)
     if not found.converged:
@@ -171,7 +184,7 @@ def merge(catalog: HubbleDiagram, sampler: Sampler, found: Diagnosis) -> Fit:
             f"must be below {settings.max_rhat:g}) and the smallest ESS {min_ess:.0f} (above "
             f"{settings.min_ess:g}). Raise the setting draws or thin."
         )
-    notes = [*catalog.notes, *about.notes]
+    notes = [*catalog.notes, *about.notes, *verdict.notes]
     if len(draws.rows) < len(rows):
         notes.append(
             f"chains.nc keeps v for the {len(draws.rows)} most informative rows. The others are "

@@ -1,21 +1,57 @@
-"""Which rows of a catalogue a fit uses."""
+"""Which rows of a catalogue a fit uses, and whether by their moduli or their light curves."""
 
 import numpy as np
 
 from snvel.arrays import BoolArray
 from snvel.catalogs.catalog import MINIMUM_ROWS, HubbleDiagram
+from snvel.catalogs.tripp import from_light_curves
 from snvel.errors import InputError
 from snvel.settings import FitSettings
 
 
+def prepared(catalog: HubbleDiagram, settings: FitSettings) -> HubbleDiagram:
+    """With its light curves in place of its moduli, if the setting `standardise` asks for that."""
+    if not catalog.standardised and settings.standardise is False:
+        who = "the paper analysis" if settings.analysis == "paper" else "standardise=false"
+        raise InputError(
+            f"{catalog.source}: {who} needs distance moduli, and these magnitudes are not "
+            "standardised. Fit them with the calibrated analysis as it comes: its velocities.csv "
+            "is a catalogue of moduli."
+        )
+    if not (settings.standardise and catalog.standardised):
+        return catalog
+    if catalog.curves is None:
+        cause = "".join(catalog.curve_notes).removeprefix(f"{catalog.source}: ")
+        raise InputError(
+            f"{catalog.source}: standardise=true needs m_B or x0, x1 and c with their errors: "
+            + (cause or "the table has no x1 and c. Name them with --columns, or leave it off.")
+        )
+    if catalog.covariance is not None:
+        raise InputError(
+            f"{catalog.source}: the covariance is that of the moduli, which standardise=true sets "
+            "aside. Leave out one or the other."
+        )
+    return from_light_curves(catalog)
+
+
 def left_out(catalog: HubbleDiagram, settings: FitSettings) -> dict[str, BoolArray]:
     """The rows that are not fitted, under the flag that gives the reason."""
+    catalog = prepared(catalog, settings)
     usable = catalog.usable
     lowest = -np.inf if settings.z_min is None else settings.z_min
     highest = np.inf if settings.z_max is None else settings.z_max
     cut = usable & ((catalog.z < lowest) | (catalog.z > highest))
     negative = usable & ~cut & (catalog.z + settings.reach <= 1e-9)
-    return {"missing_value": ~usable, "redshift_cut": cut, "no_positive_redshift": negative}
+    flags = {"missing_value": ~usable, "redshift_cut": cut, "no_positive_redshift": negative}
+    if not catalog.standardised and catalog.curves is not None:
+        for name, values, kept in zip(
+            ("x1_cut", "c_cut"),
+            catalog.curves.T[1:],
+            (settings.x1_range, settings.c_range),
+            strict=True,
+        ):
+            flags[name] = usable & ((values < kept[0]) | (values > kept[1]) if kept else False)
+    return flags
 
 
 def fitted_rows(catalog: HubbleDiagram, settings: FitSettings) -> BoolArray:
@@ -24,11 +60,16 @@ def fitted_rows(catalog: HubbleDiagram, settings: FitSettings) -> BoolArray:
     if (count := (fitted & (catalog.z > 0)).sum()) < MINIMUM_ROWS:
         raise InputError(
             f"{catalog.source}: too few rows: {count} with a positive redshift remain after the "
-            f"cuts, and a fit needs at least {MINIMUM_ROWS}. Widen z_min and z_max."
+            f"cuts, and a fit needs at least {MINIMUM_ROWS}. Widen "
+            + (
+                "z_min and z_max."
+                if "c_cut" not in reasons
+                else "x1_range, c_range, z_min or z_max."
+            )
         )
     return fitted
 
 
 def select(catalog: HubbleDiagram, settings: FitSettings) -> HubbleDiagram:
-    fitted = fitted_rows(catalog, settings)
+    fitted = fitted_rows(catalog := prepared(catalog, settings), settings)
     return catalog if fitted.all() else catalog.take(fitted)

@@ -11,6 +11,8 @@ from snvel.catalogs.catalog import HubbleDiagram
 from snvel.catalogs.hosts import Hosts, find_hosts, repeated
 from snvel.catalogs.repeats import repeat_correlation
 from snvel.cosmology.distances import MAGNITUDES_PER_E_FOLD, SPEED_OF_LIGHT
+from snvel.model.curves import Curves
+from snvel.model.surveys import Surveys
 from snvel.numerics.noise import Noise
 from snvel.settings import CalibratedSettings
 
@@ -22,9 +24,12 @@ class Data:
     catalog: HubbleDiagram  # without its covariance
     hosts: Hosts
     supernova: IntArray  # of each row
+    surveys: Surveys
+    row_curves: Curves | None  # where light curves are standardised in the fit
     # By supernova:
+    curves: Curves | None
     host: IntArray
-    mu: FloatArray  # without the heliocentric factor
+    mu: FloatArray  # without the heliocentric factor; only rough for light curves
     noise: Noise
     # By host:
     z: FloatArray
@@ -47,6 +52,37 @@ class Data:
         """The supernovae whose errors are weights."""
         return np.bincount(self.supernova, ~self.catalog.weighted_down) == 0
 
+    @cached_property
+    def has_given_errors(self) -> BoolArray:
+        """The supernovae whose moduli came with errors, and not with weights."""
+        given = ~self.weighted_down
+        if self.curves:
+            given[self.curves.whose] = False
+        return given
+
+    @property
+    def row_magnitudes(self) -> FloatArray:
+        return _row_magnitudes(self.catalog)
+
+    @property
+    def magnitudes(self) -> tuple[FloatArray, FloatArray, IntArray]:
+        """Of each supernova: as observed, as `mu` has it standardised, and its survey."""
+        first = np.unique(self.supernova, return_index=True)[1]
+        m, survey = self.row_magnitudes[first], self.surveys.of_row[first]
+        rough = m = m + self.mu - self.catalog.mu[first]
+        if curves := self.curves:
+            rough = m.copy()
+            m[curves.whose], rough[curves.whose] = curves.values[0], curves.rough
+            survey[curves.whose] = curves.survey
+        return m, rough, survey
+
+
+def _row_magnitudes(catalog: HubbleDiagram) -> FloatArray:
+    """Apparent, as observed."""
+    if not catalog.standardised and catalog.curves is not None:
+        return catalog.curves[:, 0]
+    return np.full(len(catalog), np.nan) if catalog.m is None else catalog.m
+
 
 def _doppler(catalog: HubbleDiagram, settings: CalibratedSettings) -> bool:
     if settings.doppler is not None:
@@ -63,6 +99,11 @@ def _repeats(catalog: HubbleDiagram, hosts: Hosts) -> tuple[IntArray, float, lis
         labels = np.unique(alone, return_inverse=True)[1]
     if not (repeats := len(labels) - labels.max() - 1):
         return labels, 0.0, []
+    if not catalog.standardised:
+        return labels, 0.0, [
+            f"{repeats} rows repeat a supernova. Its light curves are averaged, and share one "
+            "draw of the intrinsic scatter."
+        ]  # fmt: skip
     rho = repeat_correlation(catalog.mu, catalog.mu_err, labels)
     if rho is None:
         return labels, 0.0, [
@@ -128,8 +169,16 @@ def reduce(catalog: HubbleDiagram, settings: CalibratedSettings) -> Data:
         stretch = np.nan_to_num(np.log((1 + catalog.z_hel) / (1 + catalog.z)))
         mu = mu - MAGNITUDES_PER_E_FOLD * stretch
         notes.append("They are also taken to hold 5 log10[(1 + z_hel)/(1 + z_obs)].")
+    seen = np.isfinite(_row_magnitudes(catalog))
+    surveys = Surveys.of(catalog.survey, seen, settings.fewest_in_survey)
     labels, rho, repeat_notes = _repeats(catalog, hosts)
-    if catalog.covariance is None:
+    row_curves = curves = None
+    if not catalog.standardised:
+        supernova, row_curves = labels, Curves.of_rows(catalog, surveys.of_row, settings.step_mass)
+        curves, within = row_curves.combined(labels)
+        mu = np.bincount(labels, mu - row_curves.rough) / np.bincount(labels) + curves.rough
+        noise = Noise(curves.rough_variance)
+    elif catalog.covariance is None:
         supernova, (mu, noise, within) = labels, _by_supernova(mu, catalog.mu_err, labels, rho)
     else:
         supernova, (mu, noise, within) = host, _by_host(mu, catalog.covariance, host, labels, rho)
@@ -137,6 +186,9 @@ def reduce(catalog: HubbleDiagram, settings: CalibratedSettings) -> Data:
         catalog=catalog.take(np.ones(len(catalog), bool), covariance=False),
         hosts=hosts,
         supernova=supernova,
+        surveys=surveys,
+        row_curves=row_curves,
+        curves=curves,
         host=host[np.unique(supernova, return_index=True)[1]],
         mu=mu,
         noise=noise,

@@ -7,12 +7,12 @@ This is the code that is sampled. `samplers.generic.target` says what the sample
 
 import numpy as np
 
-from snvel.arrays import FloatArray
-from snvel.cosmology.distances import SPEED_OF_LIGHT, peculiar_velocity
+from snvel.arrays import FloatArray, IntArray
+from snvel.cosmology.distances import SPEED_OF_LIGHT, distance_modulus, peculiar_velocity
 from snvel.model.data import Data
 from snvel.model.flow import Flow
 from snvel.model.systematics import split
-from snvel.model.term import Layout, Prediction, Term, Values
+from snvel.model.term import Layout, Moduli, Prediction, Term, Values
 from snvel.model.terms import all_terms
 from snvel.settings import CalibratedSettings
 
@@ -56,6 +56,20 @@ class Posterior:
         self.flow_modes = flow.factor
         slowest = peculiar_velocity(data.z, np.full(len(data.z), data.z_limit))
         self.limits = np.array([slowest, SPEED_OF_LIGHT * data.z])  # at the second, z* is zero
+
+    def hosts_of(self, group: str) -> IntArray:
+        survey = self.data.magnitudes[2] == self.data.surveys.names.index(group)
+        return np.unique(self.data.host[survey])
+
+    def moduli(self, at: Values, w: float) -> Moduli:
+        rows = self.data.catalog
+        expected = distance_modulus(np.maximum(rows.z, 1e-4), at["omega_m"], at["h0"], w)
+        moduli = Moduli(self.data.row_curves, rows.mu.copy(), rows.mu_err**2, expected)
+        for term in self.terms:
+            term.amend(at, moduli)
+        for term in self.terms:
+            term.correct(at, moduli)
+        return moduli
 
     def amplitude(self, at: Values) -> float:
         return at["fsigma8"]

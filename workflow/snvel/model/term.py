@@ -1,10 +1,11 @@
 """What a term of the model is. docs/development.md shows how to write one."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 from snvel.arrays import FloatArray, IntArray
+from snvel.model.curves import Curves
 from snvel.model.data import Data
 from snvel.parameters import Parameter
 from snvel.settings import CalibratedSettings
@@ -37,6 +38,17 @@ class Layout:
     kind: IntArray  # over (case, column): 0, or which of a term's `kinds` it is, counted from 1
 
 
+@dataclass
+class Moduli:
+    """The Hubble diagram that a fit gives back, over the fitted rows."""
+
+    curves: Curves | None
+    mu: FloatArray
+    variance: FloatArray
+    expected: FloatArray  # at the observed redshift
+    columns: dict[str, FloatArray] = field(default_factory=dict)  # more, for velocities.csv
+
+
 class Term:
     """One file in terms/, with one subclass of this, adds it to the model."""
 
@@ -56,6 +68,16 @@ class Term:
     def apply(self, at: Values, prediction: Prediction) -> None:
         """Replace parts of `prediction`, never writing into its arrays. They broadcast."""
         raise NotImplementedError
+
+    def amend(self, at: Values, moduli: Moduli) -> None:
+        """Change the moduli of velocities.csv, given the parameters' means."""
+
+    def correct(self, at: Values, moduli: Moduli) -> None:
+        """The same, once every term has amended them."""
+
+    def notes_on(self, found: Mapping[str, Mapping[str, float]]) -> list[str]:
+        """Notes, from the summary of the parameters."""
+        return []
 
     def remarks(self, found: Mapping[str, Mapping[str, float]]) -> list[str]:
         """Warnings, from the summary of the parameters."""

@@ -1,6 +1,6 @@
 """One Markov chain: what a sampler must provide, and what is kept of its draws."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
@@ -44,6 +44,14 @@ class Description:
         return np.unique(self.latent[best])
 
 
+class Verdict(NamedTuple):
+    """What an analysis adds once it knows its parameters."""
+
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    columns: Mapping[str, np.ndarray] = {}  # of velocities.csv; `mu` and `mu_err` replace the given
+
+
 class Sampler(Protocol):
     """An analysis, set up for the rows that it fits. Nothing else tells the analyses apart."""
 
@@ -64,8 +72,8 @@ class Sampler(Protocol):
     def flags(self, v: FloatArray, v_err: FloatArray) -> dict[str, BoolArray]:
         """Its own flags, from each row's velocity."""
 
-    def remarks(self, found: Mapping[str, Mapping[str, float]]) -> list[str]:
-        """Its own warnings, from the summary of the parameters."""
+    def verdict(self, found: Mapping[str, Mapping[str, float]]) -> Verdict:
+        """From the summary of the parameters."""
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,17 @@ def with_errors(*stems: str) -> str:
     return " ".join(form.format(stem) for stem in stems for form in _ERROR_FORMS)
 
 
+def _covariances(first: str, second: str) -> str:
+    pairs = [(a, b) for a in first.split() for b in second.split()]
+    pairs += [(b, a) for a, b in pairs]
+    return " ".join(form.format(a + b) for a, b in pairs for form in ("cov{}", "{}cov"))
+
+
+def _variances(stems: str) -> str:
+    own = (f"var{stem} {stem}var cov{stem}{stem} {stem}{stem}cov" for stem in stems.split())
+    return " ".join(own)
+
+
 CMB = "zcmb redshiftcmb czcmb vcmb"
 HELIOCENTRIC = "zhel zhelio zheliocentric redshifthelio czhel czhelio vhel vhelio"
 CORRECTED = "zhd"
@@ -22,6 +33,9 @@ ANY_ERROR = "err error sigma uncertainty"
 SNANA_ERRORS = ("muerrrenorm", "muerrfinal")
 HOST_RA = "hostra rahost hostgalra galra hostradeg"
 HOST_DEC = "hostdec dechost hostgaldec galdec hostdecdeg"
+_STRETCH, _COLOUR = "x1 salt2x1 salt3x1", "c color colour salt2c salt3c"
+_AMPLITUDE = "x0 salt2x0 salt3x0"
+_HOST_MASS = "hostmass hostlogmass loghostmass logmass logmst logmstar logmstellar 3rdvar"
 # Of a role's tiers, the first that has a match decides.
 TIERS: dict[str, tuple[str, ...]] = {
     "name": (
@@ -51,3 +65,22 @@ TIERS: dict[str, tuple[str, ...]] = {
 }
 # What marks a line as a header.
 KNOWN_KEYS = frozenset(" ".join([CORRECTED, *map(" ".join, TIERS.values())]).split())
+TIERS |= {
+    "x0": (_AMPLITUDE,),
+    "x1": (_STRETCH, "stretch"),
+    "c": tuple(_COLOUR.split()),
+    "x0_err": (with_errors(*_AMPLITUDE.split()),),
+    "x1_err": (with_errors(*_STRETCH.split(), "stretch"),),
+    "c_err": (with_errors(*_COLOUR.split()),),
+    "m_var": (_variances("mb m"),),
+    "x0_var": (_variances("x0"),),
+    "x1_var": (_variances("x1"),),
+    "c_var": (_variances("c color colour"),),
+    "cov_m_x1": (_covariances("mb m", "x1 s"),),
+    "cov_m_c": (_covariances("mb m", "c color colour"),),
+    "cov_x0_x1": (_covariances("x0", "x1"),),
+    "cov_x0_c": (_covariances("x0", "c"),),
+    "cov_x1_c": (_covariances("x1 s", "c color colour"),),
+    "host_mass": (*_HOST_MASS.split(), "mass", "globalmass", "massglobal", "stellarmass"),
+    "host_mass_err": (with_errors(*_HOST_MASS.split()), with_errors("mass")),
+}

@@ -18,6 +18,8 @@ class ErrorScale(Term):
     @classmethod
     def wanted(cls, data: Data, settings: CalibratedSettings) -> bool:
         """Not a published matrix unless asked, since that would shrink its systematics."""
+        if not data.has_given_errors.any():  # light curves have an intrinsic scatter instead
+            return False
         return not data.has_matrix if settings.error_scale is None else settings.error_scale
 
     def __init__(self, data: Data, layout: Layout, settings: CalibratedSettings) -> None:
@@ -27,7 +29,7 @@ class ErrorScale(Term):
                 "error_scale", settings.error_scale_prior, label="s", prior=prior, start=start
             ),
         )
-        self.scaled = 1.0 * ~data.weighted_down[layout.supernova]  # weights stay as they are
+        self.scaled = 1.0 * data.has_given_errors[layout.supernova]
 
     def apply(self, at: Values, prediction: Prediction) -> None:
         factor = 1 + (at["error_scale"] - 1) * self.scaled

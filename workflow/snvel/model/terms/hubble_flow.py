@@ -9,7 +9,7 @@ from snvel.model.data import Data
 from snvel.model.guess import first_guess
 from snvel.model.term import Layout, Prediction, Term, Values
 from snvel.parameters import Normal, Parameter
-from snvel.settings import CalibratedSettings, defaults
+from snvel.settings import CalibratedSettings, unchosen
 
 DISTANT = 0.15  # a sample with no supernova beyond this redshift says little of Ω_m
 
@@ -20,8 +20,7 @@ class HubbleFlow(Term):
     def __init__(self, data: Data, layout: Layout, settings: CalibratedSettings) -> None:
         omega_m, h0, _ = first_guess(data, settings)
         prior, width = None, settings.nearby_omega_m_err
-        unchosen = list(settings.omega_m_prior) == defaults()["fit"]["omega_m_prior"]
-        if width and unchosen and data.z.max() < DISTANT:
+        if width and unchosen(settings, "omega_m_prior") and data.z.max() < DISTANT:
             prior = Normal(omega_m := settings.cosmology.omega_m, width)
             self.notes = (
                 f"No supernova lies beyond z = {DISTANT:g}, so the data say little of Ω_m. It is "

@@ -1,6 +1,5 @@
 """The coordinates in which θ is proposed."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit, logit, ndtr, ndtri
 
-from snvel.arrays import FloatArray
+from snvel.arrays import BoolArray, FloatArray
 from snvel.parameters import Parameter
 
 _TAIL = 4.0
@@ -59,7 +58,7 @@ class Coordinates:
     @classmethod
     def of(cls, parameters: Sequence[Parameter]) -> "Coordinates":
         """With all but flat logistics."""
-        free = [each for each in parameters if not each.fixed]
+        free = sorted((each for each in parameters if not each.fixed), key=lambda p: p.group)
         fixed = {each.name: each.bounds[0] for each in parameters if each.fixed}
         return cls(free, fixed, *np.outer([0.5, 5], np.ones(len(free))))
 
@@ -89,21 +88,40 @@ class Coordinates:
         mass = (self._mass(places) - self._ends[0]) / self._ends[1]
         return ndtri(mass.clip(1e-12, 1 - 1e-12))
 
+    @cached_property
+    def _spans(self) -> tuple[FloatArray, FloatArray, BoolArray]:
+        """The bounds, or their logarithms, and which."""
+        by_ratio = np.array([_by_ratio(each) for each in self.free], bool)
+        bounds = np.array([each.bounds for each in self.free], float).reshape(-1, 2)
+        bounds[by_ratio] = np.log(bounds[by_ratio])
+        return bounds[:, 0], bounds[:, 1] - bounds[:, 0], by_ratio
+
+    def each(self, x: FloatArray) -> tuple[dict[str, float], FloatArray]:
+        """The parameters, and ln of each free one's prior in these coordinates."""
+        whites, (lower, span, by_ratio) = self._whites(x).clip(-500, 500), self._spans
+        places = self.location + self.scale * _TAIL * np.sinh(whites / _TAIL)
+        outside = ~(np.abs(places - 0.5) < 0.5 - 1e-12)
+        values = lower + span * np.where(outside, 0.5, places)
+        log_priors = 2 * np.logaddexp(whites / 2, -whites / 2) + np.log(np.cosh(whites / _TAIL))
+        log_priors += values * by_ratio - x * x / 2
+        np.exp(values, out=values, where=by_ratio)
+        pairs = list(zip(self.free, values.tolist(), strict=True))
+        log_priors += [each.prior(value) if each.prior else 0.0 for each, value in pairs]
+        log_priors[outside] = -np.inf
+        return self.fixed | {each.name: value for each, value in pairs}, log_priors
+
     def values(self, x: FloatArray) -> tuple[dict[str, float], float]:
-        """The parameters, and ln of their prior in these coordinates. None, where that is zero."""
-        at, log_prior = dict(self.fixed), -0.5 * float(x @ x)
-        places = self.places(x)
-        whites = np.abs(self._whites(x)).tolist()
-        for each, place, white in zip(self.free, places.tolist(), whites, strict=True):
-            if not 1e-12 < place < 1 - 1e-12:
-                return {}, -np.inf
-            lower, upper = each.bounds
-            if _by_ratio(each):
-                at[each.name] = value = lower * (upper / lower) ** place
-                log_prior += math.log(value)
-            else:
-                at[each.name] = value = lower + (upper - lower) * place
-            log_prior += white + 2 * math.log1p(math.exp(-white))
-            log_prior += math.log(math.cosh(white / _TAIL))
-            log_prior += each.prior(value) if each.prior else 0.0
-        return at, log_prior
+        """The parameters, and ln of their prior. None, where that is zero."""
+        at, log_priors = self.each(x)
+        return (at, total) if (total := float(log_priors.sum())) > -np.inf else ({}, -np.inf)
+
+    @cached_property
+    def shared(self) -> int:
+        """How many of the free parameters, which come first, belong to no group."""
+        return sum(not each.group for each in self.free)
+
+    def holding(self, x: FloatArray) -> "Coordinates":
+        """Those of the shared parameters, with the groups' fixed as `x` has them."""
+        at, count = self.each(x)[0], self.shared
+        fixed = self.fixed | {each.name: at[each.name] for each in self.free[count:]}
+        return Coordinates(self.free[:count], fixed, self.location[:count], self.scale[:count])

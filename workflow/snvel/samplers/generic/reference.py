@@ -1,11 +1,13 @@
 """Finding the point about which the map is built, and a Gaussian likeness of θ's posterior."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from snvel.arrays import FloatArray
 from snvel.samplers.generic.coordinates import Coordinates
+from snvel.samplers.generic.groups import Groups
 from snvel.samplers.generic.hosts import Anchor, Likeness
 from snvel.samplers.generic.proposal import Proposal
 from snvel.samplers.generic.target import Target, Values
@@ -53,7 +55,7 @@ def _steps(coordinates: Coordinates, guess: Proposal) -> dict[str, float]:
     return {each.name: aside[each.name] - here[each.name] for each in coordinates.free}
 
 
-def _as_if_independent(target: Target, coordinates: Coordinates) -> tuple[Proposal, Anchor]:
+def _as_if_independent(target: Target, whole: Coordinates) -> tuple[Proposal, Groups, Anchor]:
     """A first estimate, in which each host has the flow's variance to itself."""
     variance = np.einsum("hm,hm->h", target.flow_modes, target.flow_modes, dtype=float)
     still = np.zeros(len(variance))
@@ -66,32 +68,41 @@ def _as_if_independent(target: Target, coordinates: Coordinates) -> tuple[Propos
             target, anchor, at, target.scatter(at) + target.amplitude(at) ** 2 * variance
         )
 
+    def by_host(at: Values) -> FloatArray:
+        return np.logaddexp.reduce(likeness(at).levels(still), axis=0)
+
     def density(x: FloatArray) -> float:
         at, log_prior = coordinates.values(x)
         if not at:
             return -np.inf
         tether = ((x - first) ** 2).sum() / (2 * _TETHER**2)
-        own = likeness(at)
-        return log_prior - tether + np.logaddexp.reduce(own.levels(still), axis=0).sum()
+        return log_prior - tether + by_host(at).sum()
 
-    guess = Proposal.around(first := coordinates.start(), 0.05**2 * np.eye(len(coordinates.free)))
-    for rounds in (3, 3, 0):
-        at = coordinates.values(guess.centre)[0]
+    groups, first = Groups.of(target, whole), whole.start()[: whole.shared]
+    guess = Proposal.around(first, 0.05**2 * np.eye(len(first)))
+    for rounds in (*[1] * 3 * bool(groups.each), 3, 3, 0):
+        at = whole.each(groups.centre(guess.centre))[0]
         for _ in range(12):
             anchor = likeness(at).moved(still, shift)
+        groups.climb(whole, guess.centre, by_host)
+        coordinates = whole.holding(groups.centre(guess.centre))
         guess = climb(density, guess, rounds)
-    return guess, anchor
+    return guess, groups, anchor
 
 
 def find_reference(
     target: Target, rng: np.random.Generator
-) -> tuple[Transport, Coordinates, Proposal]:
+) -> tuple[Transport, Coordinates, Proposal, Groups]:
     """θ's marginal posterior is estimated by the density at white numbers of ±1.
 
     Zeros would miss how the widths that the map leaves alone depend on θ.
     """
-    coordinates = Coordinates.of(target.parameters)
-    guess, anchor = _as_if_independent(target, coordinates)
+    parameters = target.parameters
+    if target.shift_modes is not None:  # they follow every parameter, so none moves by itself
+        parameters = [replace(each, group="") for each in parameters]
+    whole = Coordinates.of(parameters)
+    guess, groups, anchor = _as_if_independent(target, whole)
+    coordinates = whole.holding(groups.centre(guess.centre))
     still = np.zeros(target.limits.shape[1])
 
     def density(x: FloatArray) -> float:
@@ -121,4 +132,4 @@ def find_reference(
         anchor, flow = transport.peak.anchor, transport.peak.flow
         if np.linalg.norm(guess.inverse @ (guess.centre - built_at)) < 1.5:
             break
-    return transport, coordinates, guess
+    return transport, whole, guess, groups

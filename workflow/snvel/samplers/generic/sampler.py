@@ -10,6 +10,7 @@ from snvel.arrays import FloatArray
 from snvel.parameters import curved
 from snvel.samplers.chain import Batch
 from snvel.samplers.generic.coordinates import Coordinates
+from snvel.samplers.generic.groups import ByHost, Groups
 from snvel.samplers.generic.jumps import Jump, find_jumps
 from snvel.samplers.generic.proposal import Proposal
 from snvel.samplers.generic.reference import find_reference
@@ -29,11 +30,13 @@ class Tuned:
     target: Target
     transport: Transport
     coordinates: Coordinates
-    proposal: Proposal
+    proposal: Proposal  # of the shared parameters
+    groups: Groups
     jumps: list[Jump]
     steps: int = 4  # of a trajectory
     wide: tuple[float, float] = (1.0, 1.0)  # the turns of both kinds of mode, in right angles
     moves: int = _PILOT_MOVES
+    group_moves: int = _PILOT_MOVES
 
     def iterate(self, walker: Walker, visited: list[FloatArray] | None = None) -> tuple[float, ...]:
         """Returns the acceptance of the leading modes, of the weak ones, and of θ."""
@@ -43,8 +46,13 @@ class Tuned:
             walker.jump(jump)
         walker.move_hosts()
         taken = 0
-        for _ in range(self.moves if len(walker.x) else 0):
-            taken += walker.move_parameters(self.proposal)
+        if self.groups.each:
+            rates = walker.move_groups(self.groups, self.group_moves)
+            if visited is not None:
+                self.groups.adapt(rates)
+                visited.append(walker.x)
+        for _ in range(self.moves if len(self.proposal.centre) else 0):
+            taken += walker.move_parameters(self.proposal, self.groups)
             if visited is not None:
                 visited.append(walker.x)
         return leading, weak, taken / self.moves
@@ -61,7 +69,8 @@ class Tuned:
             state = {name: shrink * rng.standard_normal(size) for name, size in sizes.items()}
             offset = proposal.factor @ rng.standard_normal(len(proposal.centre))
             reach = 2.5 * np.linalg.norm(proposal.factor, axis=1)  # x has tails that θ has not
-            state["x"] = proposal.at(np.clip(shrink * spread * offset, -reach, reach))
+            shared = proposal.at(np.clip(shrink * spread * offset, -reach, reach))
+            state["x"] = self.groups.drawn(shared, min(shrink * spread, 1), rng)
             if self.coordinates.values(state["x"])[0]:
                 walker = Walker(transport, self.coordinates, state, rng)
                 if walker.sound:
@@ -105,16 +114,25 @@ def _refit(tuned: Tuned, walker: Walker, places: FloatArray) -> Walker:
     here = tuned.coordinates.places(walker.x)
     tuned.coordinates = tuned.coordinates.fitted(places)
     x = tuned.coordinates.from_places(places)
-    free = tuned.coordinates.free
-    tuned.proposal = Proposal.like(x, [free.index(each) for each in curved(free)])
+    free, shared = tuned.coordinates.free, tuned.coordinates.shared
+    if shared:
+        tuned.proposal = Proposal.like(x[:, :shared], [free.index(each) for each in curved(free)])
+
+    def given(place: FloatArray) -> ByHost:
+        there = Walker(tuned.transport, tuned.coordinates, walker.state | {"x": place}, walker.rng)
+        return lambda x: there.by_host(tuned.coordinates.each(x)[0])
+
+    tuned.groups.learn(x, given)
     state = walker.state | {"x": tuned.coordinates.from_places(here)}
     return Walker(tuned.transport, tuned.coordinates, state, walker.rng)
 
 
 def tune(target: Target, iterations: int, rng: np.random.Generator) -> Tuned:
-    transport, coordinates, proposal = find_reference(target, rng)
-    tuned = Tuned(target, transport, coordinates, proposal, find_jumps(transport))
+    transport, coordinates, proposal, groups = find_reference(target, rng)
+    tuned = Tuned(target, transport, coordinates, proposal, groups, find_jumps(transport))
     iterations *= 4 if curved(target.parameters) else 1  # to reach both ends of the curve
+    if groups.each:  # whose first guess is poorer
+        iterations, tuned.moves, tuned.group_moves = 3 * iterations, 3, 4
     # With few hosts the posterior is far from Gaussian, and a move is cheap.
     effort = 2 if transport.hosts < _FEW_HOSTS else 1
     tuned.moves *= effort
@@ -124,7 +142,11 @@ def tune(target: Target, iterations: int, rng: np.random.Generator) -> Tuned:
     )
     # The Gaussian likeness counts as some draws, which steadies what the first real ones teach.
     offsets = rng.standard_normal((12 * len(centre), len(centre))) @ factor.T
-    places, trials = [tuned.coordinates.places(centre + np.r_[offsets, -offsets])], []
+    likely = [groups.drawn(shared, 1, rng) for shared in centre + np.r_[offsets, -offsets]]
+    places, trials = (
+        [tuned.coordinates.places(np.reshape(likely, (len(likely), len(walker.x))))],
+        [],
+    )
     for share in _STAGES:
         visited: list[FloatArray] = []
         rates = []
@@ -135,6 +157,8 @@ def tune(target: Target, iterations: int, rng: np.random.Generator) -> Tuned:
             if tuned.transport.leading and turn % 3 == 0 and share == _STAGES[-1]:
                 trials.append(_try_steps(walker, int(rng.integers(2**62))))
         if visited:
+            if groups.each and share == _STAGES[-1]:  # by now they have found their place
+                places = places[-1:]
             places.append(tuned.coordinates.places(np.array(visited)))
             walker = _refit(tuned, walker, np.vstack(places))
     if trials:  # the fewest steps that do almost as well as any number

@@ -8,7 +8,7 @@ where v = amplitude(θ) · L a + n and shift = U u, with a, u ~ N(0, 1) and n ~ 
 from collections.abc import Mapping, Sequence
 from typing import Protocol
 
-from snvel.arrays import FloatArray
+from snvel.arrays import FloatArray, IntArray
 from snvel.parameters import Parameter
 
 Values = Mapping[str, float]
@@ -22,6 +22,9 @@ class Target(Protocol):
 
     @property
     def parameters(self) -> Sequence[Parameter]: ...
+
+    def hosts_of(self, group: str) -> IntArray:
+        """Those whose ℓ depends on the parameters of a group."""
 
     def amplitude(self, at: Values) -> float: ...
 

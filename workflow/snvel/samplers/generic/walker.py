@@ -1,15 +1,18 @@
 """One chain's state, and the updates that make an iteration. Each has its exact Metropolis test."""
 
 from collections.abc import Mapping
+from itertools import cycle, islice
 
 import numpy as np
 
 from snvel.arrays import FloatArray
 from snvel.samplers.generic.coordinates import Coordinates
-from snvel.samplers.generic.hosts import Hosts
+from snvel.samplers.generic.groups import Groups
+from snvel.samplers.generic.hosts import Hosts, Likeness
 from snvel.samplers.generic.jumps import Jump
 from snvel.samplers.generic.loops import IMPOSSIBLE
 from snvel.samplers.generic.proposal import Proposal
+from snvel.samplers.generic.target import Values
 from snvel.samplers.generic.transport import Transport
 
 _TURN = (0.42 * np.pi, 0.62 * np.pi)  # a right angle forgets the start; a little more opposes it
@@ -56,9 +59,10 @@ class Walker:
         small = self.rng.random() < 0.12
         return wide * self.rng.uniform(*_TURN) * (0.1 ** self.rng.random() if small else 1)
 
-    def move_parameters(self, proposal: Proposal) -> bool:
+    def move_parameters(self, proposal: Proposal, groups: Groups) -> bool:
         """At fixed white numbers, which carries all the velocities along."""
-        x, odds = proposal.turn(self.x, self._angle(), self.rng)
+        shared, odds = proposal.turn(self.x[: len(proposal.centre)], self._angle(), self.rng)
+        x = groups.carried(self.x, shared)
         at, log_prior = self.coordinates.values(x)
         if not at:
             return False
@@ -69,6 +73,42 @@ class Walker:
         if taken := self._accept(odds):
             self.x, self.log_prior, self.frame, self.point = x, log_prior, frame, point
         return taken
+
+    def by_host(self, at: Values) -> FloatArray:
+        """Each one's ln P under other parameters, at the present flow."""
+        target, field = self.transport.target, self.point.field
+        likeness = Likeness(target, self.frame.likeness.anchor, at, target.scatter(at))
+        return likeness.exact(field.flow, field.shift, self.own).log_density
+
+    def move_groups(self, groups: Groups, moves: int) -> FloatArray:
+        """Given the flow, groups that share no host are independent, so one evaluation tests all.
+
+        Returns each one's acceptance.
+        """
+        old, hosts, tried = self.frame, self.point.hosts, np.zeros(len(groups.each))
+        x, here, taken = self.x.copy(), hosts.log_density.copy(), np.zeros(len(groups.each))
+        priors = self.coordinates.each(x)[1]
+        for batch in islice(cycle(groups.batches), max(moves, len(groups.batches))):
+            tried[batch] += 1
+            candidate, odds = x.copy(), {}
+            for n in batch:
+                angle = self._angle(groups.each[n].wide)
+                candidate[groups.each[n].columns], odds[n] = groups.each[n].turn(x, angle, self.rng)
+            at, new_priors = self.coordinates.each(candidate)
+            there = self.by_host(at)
+            for n in batch:
+                rows, own = groups.each[n].hosts, groups.each[n].columns
+                gain = (there[rows] - here[rows]).sum() + new_priors[own].sum() - priors[own].sum()
+                if self._accept(odds[n] + gain):
+                    x[own], here[rows], priors[own] = candidate[own], there[rows], new_priors[own]
+                    taken[n] += 1
+        if taken.any():  # the same flow, under the new map
+            self.x, (at, self.log_prior) = x, self.coordinates.values(x)
+            self.frame = frame = self.transport.frame(at)
+            self.white = (old.mean + old.width * self.white - frame.mean) / frame.width
+            field = self.transport.field(frame, self.white, self.weak)
+            self.point = self.transport.point(frame, field, self.own)
+        return taken / tried
 
     def move_leading(self, steps: int, wide: float) -> float:
         """Hamiltonian Monte Carlo that solves the unit normal's motion exactly, as a rotation, and

@@ -1,0 +1,114 @@
+"""α, β, and for each survey an intrinsic scatter and the populations of x1 and c."""
+
+import numpy as np
+
+from snvel.arrays import FloatArray
+from snvel.catalogs.tripp import ALPHA, BETA, SCATTER
+from snvel.model import populations
+from snvel.model.curves import Curves
+from snvel.model.data import Data
+from snvel.model.detection import limited_surveys
+from snvel.model.populations import Population
+from snvel.model.term import Layout, Moduli, Prediction, Term, Values
+from snvel.parameters import LogStudent, Normal, Parameter
+from snvel.settings import CalibratedSettings, unchosen
+
+_FEW = 60  # supernovae, below which α and β need priors
+_QUANTILES = (np.arange(8) + 0.5) / 8  # of a survey's errors and depths, for passing the cuts
+
+
+class Standardisation(Term):
+    order = 60
+
+    @classmethod
+    def wanted(cls, data: Data, settings: CalibratedSettings) -> bool:
+        return data.curves is not None
+
+    def __init__(self, data: Data, layout: Layout, settings: CalibratedSettings) -> None:
+        assert data.curves is not None
+        self.curves, self.surveys, self.layout = data.curves, data.surveys, layout
+        self.which, self.count = np.arange(len(data.surveys.names)), len(data.mu)
+        self.cuts = settings.x1_range, settings.c_range
+        self.rough = np.array([self.curves.rough, self.curves.rough_variance])
+        self.notes = data.surveys.notes
+        self.parameters = self._coefficients(settings)
+        self.typical = np.ones((3, len(self.which), len(_QUANTILES)))
+        features = np.vstack([self.curves.covariance[[1, 2], [1, 2]], self.curves.depth])
+        limited = limited_surveys(data, settings)
+        for survey in self.which:
+            own = self.curves.survey == survey
+            if own.any():
+                self.typical[:, survey] = np.quantile(features[:, own], _QUANTILES, axis=1).T
+            values = self.curves.values[:, own]
+            self.parameters += self._of_survey(survey, values, survey not in limited, settings)
+        if self.curves.high.min() == self.curves.high.max() == 0.5:
+            self.notes += ("No host has a mass, so there is no mass step.",)
+        self.last: tuple[Values | None, FloatArray] = (None, np.empty(0))
+
+    def _coefficients(self, settings: CalibratedSettings) -> tuple[Parameter, ...]:
+        found, few = [], len(self.curves.whose) < _FEW
+        for name, symbol, known in (
+            ("alpha", "α", Normal(ALPHA, 0.03)),
+            ("beta", "β", Normal(BETA, 0.4)),
+        ):
+            prior = known if few and unchosen(settings, f"{name}_prior") else None
+            bounds = getattr(settings, f"{name}_prior")
+            found.append(Parameter(name, bounds, symbol, rf"\{name}", "", prior, known.mean))
+            if prior:
+                self.notes += (
+                    f"With under {_FEW} light curves, {symbol} is given the prior {prior.mean:g} ± "
+                    f"{prior.sd:g}; {name}_prior replaces that.",
+                )
+        return tuple(found)
+
+    def _of_survey(
+        self, survey: int, values: FloatArray, drifting: bool, settings: CalibratedSettings
+    ) -> tuple[Parameter, ...]:
+        few = values.shape[1] < settings.fewest_in_survey and unchosen(settings, "sigma_int_prior")
+        scatter = Parameter(
+            "sigma_int",
+            settings.sigma_int_prior,
+            "σ_int",
+            r"\sigma_\mathrm{int}",
+            "mag",
+            prior=LogStudent(SCATTER, 0.4) if few else None,
+            start=SCATTER,
+            may_vanish=True,
+        )
+        if few:
+            self.notes += (
+                f"With only {values.shape[1]} light curves, {self.surveys.name('σ_int', survey)} "
+                f"is given a broad prior about {SCATTER:g} mag; sigma_int_prior replaces that.",
+            )
+        declared = (
+            scatter,
+            *populations.declare(values if values.size else np.zeros((3, 1)), drifting),
+        )
+        return tuple(self.surveys.own(each, survey) for each in declared)
+
+    def _standardised(self, at: Values, curves: Curves) -> FloatArray:
+        population = Population.at(at, self.surveys, self.which)
+        found = np.array(populations.standardise(curves, population, at["alpha"], at["beta"]))
+        passing = populations.within_cuts(
+            population.of(self.which[:, None], self.typical[2]), self.typical, *self.cuts
+        )
+        found[2] -= passing.mean(axis=1)[curves.survey]
+        return found
+
+    def apply(self, at: Values, prediction: Prediction) -> None:
+        if at != self.last[0]:
+            found, changes = self._standardised(at, self.curves), np.zeros((3, self.count))
+            found[:2] -= self.rough
+            changes[:, self.curves.whose] = found
+            self.last = (dict(at), changes.take(self.layout.supernova, axis=1))
+        modulus, variance, log_density = self.last[1]
+        prediction.observed = prediction.observed + modulus
+        prediction.variance = prediction.variance + variance
+        prediction.log_weight = prediction.log_weight + log_density
+
+    def amend(self, at: Values, moduli: Moduli) -> None:
+        curves = moduli.curves
+        assert curves is not None
+        magnitude, variance, _ = self._standardised(at, curves)
+        moduli.mu[curves.whose] += magnitude - curves.rough
+        moduli.variance[curves.whose] += variance - curves.rough_variance
