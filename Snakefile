@@ -21,6 +21,7 @@ include: "workflow/rules/drawing.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/calibrated.smk"
 include: "workflow/rules/ensemble.smk"
+include: "workflow/rules/surveys.smk"
 include: "workflow/rules/report.smk"
 
 
@@ -41,3 +42,15 @@ rule ensemble:
     """Both analyses on many mocks: bias and coverage."""
     input:
         every_output([SEAL.format(part="ensemble")]),
+
+
+rule stress:
+    """Bias and coverage on N-body surveys, as their faults are added."""
+    input:
+        every_output([SEAL.format(part="stress")]),
+
+
+rule forecast:
+    """What ZTF and LSST will measure."""
+    input:
+        every_output([SEAL.format(part="forecast")]),

@@ -105,8 +105,17 @@ calibrated: # correlated velocities, with the growth rate
   host_velocity: 75.0 # km/s within which their redshifts must then agree
   host_tension: 3.0 # sigma within which their moduli must agree; twice that for one supernova
   same_position: 3.0 # arcsec within which two rows of a host are one supernova
-  dense_hosts: 4000 # past this many hosts the velocity prior is low-rank plus diagonal
-  rank: 2000 # of that approximation
+  dense_hosts: 4000 # past this many hosts the velocity prior is a few modes, plus the rest in blocks
+  rank: 400 # how many modes all hosts then share
+  block_hosts: 400 # and how many neighbours make a block
+
+nbody: # the particle-mesh boxes of `stress` and `forecast`
+  size: 1200.0 # Mpc; half of it reaches z = 0.15
+  particles: 320 # along each side; the force mesh is twice as fine
+  steps: 12
+  hosts: 3000000 # the particles that are kept, at random
+  boxes: 4
+  halos: null # your own box in their place: {path: halos.csv, size: 1000}
 
 wrong_cosmology: # for the linear estimator in Figure 5
   omega_m: 0.315
@@ -153,6 +162,26 @@ ensemble:
   pilot: 60 # iterations
   z_edges: [0.0, 0.01, 0.02, 0.05, 0.1, 0.3, 3.0] # bins of true redshift
   ratio_edges: [0.0, 0.003, 0.01, 0.03, 0.1, 0.3, 10.0] # bins of |v| / cz
+
+stress:
+  depths: # false drops one. `survey` is a name or a file, and `changes` replace its keys
+    pantheon: { survey: pantheon, limit: 23.5, fits: 50, scans: 40 } # `limit` is for the last step
+    ztf: { survey: ztf, changes: { redshifts: [0.02, 0.06], supernovae: 1680 }, limit: 17.9, fits: 50, scans: 40 }
+    lsst: { survey: lsst, changes: { redshifts: [0.02, 0.1], supernovae: 6700 }, limit: 19.2, fits: 20, scans: 8, steps: [control, clustered, errors] }
+  dampings: [0.0, 20.0] # Mpc; the scans try these and the default
+  chains: 2
+  draws: 100 # kept per chain
+  pilot: 40 # iterations
+
+forecast:
+  surveys: # `cut` is the published highest redshift; `published` are relative errors of fsigma8
+    ztf: { survey: ztf, cut: 0.06, published: { cut: 0.19 } } # Carreres et al. 2023
+    lsst: { survey: lsst, cut: 0.1, published: { cut: 0.135, deep: 0.1 } } # Carreres et al., Rosselli et al. 2025
+  fits: 4 # of each sample
+  chains: 2
+  draws: 200 # kept per chain
+  pilot: 40 # iterations
+  z_edges: [0.025, 0.03, 0.04, 0.05, 0.06, 0.07, 0.08, 0.1, 0.12]
 
 published: # [value, error], set beside ours in the report
   omega_m: [0.333, 0.018] # Pantheon+SH0ES chains, with zHD and the full covariance

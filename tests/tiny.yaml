@@ -9,3 +9,11 @@ emcee: { steps: 100 }
 random_walk: { walkers: 2, steps: 200, kept: 50 }
 growth: { z_min: [0.02], damping: [0], chains: 2, draws: 20 }
 ensemble: { mocks: 2, sigma_m: [0.05], observers: 2, thin: 1, draws: 30, pilot: 40 }
+nbody: { size: 600.0, particles: 48, steps: 4, hosts: 60000, boxes: 2 }
+stress:
+  depths:
+    pantheon: false
+    lsst: false
+    ztf: { changes: { supernovae: 150 }, fits: 2, scans: 2, steps: [clustered, dense, selection] }
+  draws: 20
+forecast: { surveys: { lsst: false, ztf: { changes: { supernovae: 700 } } }, fits: 1, draws: 20 }

@@ -22,6 +22,7 @@
 #let dataset(name) = if name == "pantheonplus" [Pantheon+] else if name.starts-with("mock_") {
   box[mock, $sigma_m$ = #name.slice(5)]
 } else { name }
+#let survey(name) = (pantheon: "Pantheon+", ztf: "ZTF", lsst: "LSST").at(name, default: name)
 #let convergence(fit) = {
   let state = fit.convergence
   (fixed(state.max_rhat, 4), fixed(state.min_ess, 0) + if not fit.converged [ *not converged*])

@@ -1,6 +1,6 @@
 # The reproduction report, and the seals by which it knows that its optional parts are up to date.
 
-PARTS = {"calibrated": CALIBRATED, "ensemble": ENSEMBLE}
+PARTS = {"calibrated": CALIBRATED, "ensemble": ENSEMBLE, "stress": STRESS, "forecast": FORECAST}
 
 
 use rule job as seal with:

@@ -157,6 +157,7 @@ class CalibratedOnly(Section):
     same_position: NonNegative
     dense_hosts: Count
     rank: Count
+    block_hosts: Annotated[int, Field(ge=10)]
 
 
 class PaperSettings(Shared, PaperOnly):

@@ -24,6 +24,7 @@ from snvel.settings import (
     defaults,
     merged,
 )
+from snvel.simulate.description import Halos
 
 
 def _distinct(values: tuple[float, ...]) -> tuple[float, ...]:
@@ -38,15 +39,19 @@ def _own_name(name: str) -> str:
     return name
 
 
+def _from_the_control(steps: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(("control", *steps)))
+
+
 def _listed(paths: Any) -> Any:
     return [paths] if isinstance(paths, str) else paths
 
 
 Values = Annotated[tuple[Positive, ...], Field(min_length=1), AfterValidator(_distinct)]
 Hash = Annotated[str, Field(pattern=r"^(sha256|git-blob):[0-9a-f]+$")]
-DatasetName = Annotated[
-    str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$"), AfterValidator(_own_name)
-]
+Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$")]
+DatasetName = Annotated[Name, AfterValidator(_own_name)]
+StepName = Literal["control", "observed", "clustered", "dense", "outliers", "errors", "selection"]
 Measurement = tuple[float, Positive]
 
 
@@ -138,6 +143,49 @@ class Ensemble(Section):
     ratio_edges: Edges
 
 
+class NBody(Section):
+    size: Positive
+    particles: Annotated[int, Field(ge=8, multiple_of=2)]
+    steps: Count
+    hosts: Count
+    boxes: Count
+    halos: Halos | None
+
+
+class Simulated(Section):
+    survey: str
+    changes: dict[str, Any] = Field(default_factory=dict)
+
+
+class Depth(Simulated):
+    limit: float
+    fits: Count
+    scans: Count
+    steps: Annotated[tuple[StepName, ...], AfterValidator(_from_the_control)] | None = None
+
+
+class Short(Section):
+    chains: Count
+    draws: Draws
+    pilot: Annotated[int, Field(ge=40)]
+
+
+class Stress(Short):
+    depths: dict[Name, Depth | Literal[False]]
+    dampings: tuple[NonNegative, ...]
+
+
+class Foreseen(Simulated):
+    cut: Positive
+    published: dict[Literal["cut", "deep"], Positive] = Field(default_factory=dict)
+
+
+class Forecast(Short):
+    surveys: dict[Name, Foreseen | Literal[False]]
+    fits: Count
+    z_edges: Edges
+
+
 class Published(Section):
     omega_m: Measurement
     h0: Measurement
@@ -166,6 +214,9 @@ class Config(Section):
     bulk_flow: BulkFlow
     growth: Growth
     ensemble: Ensemble
+    nbody: NBody
+    stress: Stress
+    forecast: Forecast
     published: Published
 
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 MAIN_COLUMNS = ("name", "z", "mu", "mu_err", "ra", "dec")
 OPTIONAL_COLUMNS = ("v_true", "host", "z_hel", "z_err", "v_survey", "host_position")
 _CURVE_COLUMNS = ("survey", "m", "curves", "curve_covariance", "host_mass", "host_mass_err")
+_TRUE_COLUMNS = ("z_true", "mu_true", "is_contaminant")
 # Facts about the whole catalogue; a table records each as a constant column.
 RECORDED = ("doppler", "cell_size", "damping", "zero_point_err")
 MINIMUM_ROWS = 5
@@ -46,6 +47,10 @@ class HubbleDiagram:
     curve_covariance: FloatArray | None = None  # over (row, 3, 3), as given
     host_mass: FloatArray | None = None  # log10 of suns
     host_mass_err: FloatArray | None = None
+    z_true: FloatArray | None = None  # in a simulated survey, like the next three
+    mu_true: FloatArray | None = None
+    is_contaminant: BoolArray | None = None
+    truth: dict[str, float] | None = None  # of the parameters
     covariance: FloatArray | None = None  # mag², the total; its diagonal is mu_err²
     standardised: bool = True  # if not, `mu` is only a rough value from `curves`
     absolute_magnitude: tuple[float, float] | None = None  # of the `curves`: M and its error
@@ -102,7 +107,7 @@ class HubbleDiagram:
         return replace(self, **cut)
 
     def _columns(self) -> dict[str, np.ndarray]:
-        keys = MAIN_COLUMNS + OPTIONAL_COLUMNS + _CURVE_COLUMNS
+        keys = MAIN_COLUMNS + OPTIONAL_COLUMNS + _CURVE_COLUMNS + _TRUE_COLUMNS
         return {key: column for key in keys if (column := getattr(self, key)) is not None}
 
     def _flat_columns(self) -> dict[str, np.ndarray]:
@@ -124,6 +129,7 @@ class HubbleDiagram:
         import pandas as pd
 
         facts = {key: float(value) for key in RECORDED if (value := getattr(self, key)) is not None}
+        facts |= {f"{name}_true": value for name, value in (self.truth or {}).items()}
         return pd.DataFrame({**self._flat_columns(), **facts})
 
 

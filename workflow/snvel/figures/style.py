@@ -20,6 +20,7 @@ BLUE, RED, GREEN, ORANGE, PURPLE, GREY = (
     "#9B4F96",
     "#777777",
 )
+COLORS = (BLUE, RED, GREEN, ORANGE, PURPLE)
 MARKERS = "osD^vP<>X*"
 
 
@@ -102,6 +103,10 @@ def dataset_label(name: str) -> str:
     if name.startswith("mock_"):
         return "mock, " + precision(float(name.removeprefix("mock_")))
     return "Pantheon+" if name == "pantheonplus" else name
+
+
+def survey_label(name: str) -> str:
+    return {"pantheon": "Pantheon+", "ztf": "ZTF", "lsst": "LSST"}.get(name, name)
 
 
 def save(drawing: Drawing, stem: Path, notice: str = "") -> None:

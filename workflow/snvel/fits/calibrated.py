@@ -1,6 +1,7 @@
 """The `calibrated` analysis: the model of terms, under the generic sampler."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,9 +27,15 @@ class CalibratedSampler:
         catalog: HubbleDiagram,
         settings: CalibratedSettings,
         theory: LinearTheory | None = None,
+        at_true_places: bool = False,
     ) -> None:
+        """`at_true_places` builds a simulation's prior where its hosts are, for a control."""
         self.settings, data = settings, reduce(catalog, settings)
-        flow = velocity_prior(data, theory or cached_theory(settings.cosmology), settings)
+        placed = data
+        if at_true_places and catalog.z_true is not None:
+            first = np.unique(data.hosts.host, return_index=True)[1]
+            placed = replace(data, z=catalog.z_true[first])
+        flow = velocity_prior(placed, theory or cached_theory(settings.cosmology), settings)
         self.posterior = posterior = Posterior(data, flow, settings)
         self.tuned = tune(posterior, settings.pilot, stream(settings.seed, "pilot"))
         z = np.maximum(data.z, 1e-4)

@@ -147,7 +147,11 @@ def _draws(catalog: HubbleDiagram, sampler: Sampler, found: Diagnosis) -> Draws:
     v = np.empty((len(chains), len(chains[0].v), len(columns)), np.float32)
     for chain, out in zip(chains, v, strict=True):
         np.take(chain.v, columns, axis=1, out=out, mode="clip")
-    return Draws(found.shared, v, np.flatnonzero(fitted_rows(catalog, sampler.settings))[kept])
+    rows, every_row = np.flatnonzero(fitted_rows(catalog, sampler.settings)), None
+    if len(spaced := chains[0].spaced):
+        shared = {name: values[:, spaced] for name, values in found.shared.items()}
+        every_row = Draws(shared, np.array([chain.whole[:, latent] for chain in chains]), rows)
+    return Draws(found.shared, v, rows[kept], every_row)
 
 
 def merge(catalog: HubbleDiagram, sampler: Sampler, found: Diagnosis) -> Fit:
@@ -188,7 +192,8 @@ def merge(catalog: HubbleDiagram, sampler: Sampler, found: Diagnosis) -> Fit:
     if len(draws.rows) < len(rows):
         notes.append(
             f"chains.nc keeps v for the {len(draws.rows)} most informative rows. The others are "
-            "summarised from running moments, with a Gaussian's percentiles."
+            "summarised from running moments, with a Gaussian's percentiles. A few draws of "
+            "every row serve the bulk flow and predictions."
         )
     if len(rows) < len(catalog):
         reasons = [f"{flags[name]} {name}" for name in left_out(catalog, settings) if name in flags]

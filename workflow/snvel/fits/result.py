@@ -32,6 +32,7 @@ class Draws:
     shared: dict[str, FloatArray]  # each over (chain, draw)
     v: FloatArray  # (chain, draw, sn), in km/s
     rows: IntArray  # each sn's row in the table of velocities, counted from 0
+    every_row: "Draws | None" = None  # a few of the draws, where `v` holds only some rows
 
     def variables(self) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
         """In ArviZ's layout, coordinates included."""
@@ -43,22 +44,30 @@ class Draws:
             "v": (tuple(axes), self.v),
         }
 
+    @property
+    def groups(self) -> dict[str, "Draws"]:
+        return {"posterior": self} | ({"every_row": self.every_row} if self.every_row else {})
+
     def save(self, path: Path, units: Mapping[str, str]) -> None:
         with whole_file(path) as partial, h5netcdf.File(partial, "w") as file:
-            group = file.create_group("posterior")
-            group.attrs["inference_library"] = "snvel"
-            group.dimensions = dict(zip(("chain", "draw", "sn"), self.v.shape, strict=True))
-            for name, (dimensions, values) in self.variables().items():
-                variable = group.create_variable(name, dimensions, data=values)
-                if units.get(name):
-                    variable.attrs["units"] = units[name]
+            for title, draws in self.groups.items():
+                group = file.create_group(title)
+                group.attrs["inference_library"] = "snvel"
+                group.dimensions = dict(zip(("chain", "draw", "sn"), draws.v.shape, strict=True))
+                for name, (dimensions, values) in draws.variables().items():
+                    variable = group.create_variable(name, dimensions, data=values)
+                    if units.get(name):
+                        variable.attrs["units"] = units[name]
 
     @classmethod
     def load(cls, path: Path) -> "Draws":
+        def read(group: Any, every_row: "Draws | None" = None) -> "Draws":
+            arrays = {name: values[...] for name, values in group.variables.items()}
+            shared = {name: values for name, values in arrays.items() if values.ndim == 2}
+            return cls(shared, arrays["v"], arrays["sn"], every_row)
+
         with h5netcdf.File(path, "r") as file:
-            arrays = {name: values[...] for name, values in file["posterior"].variables.items()}
-        shared = {name: values for name, values in arrays.items() if values.ndim == 2}
-        return cls(shared, arrays["v"], arrays["sn"])
+            return read(file["posterior"], read(file["every_row"]) if "every_row" in file else None)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,7 +87,9 @@ class Fit:
         """The draws, in the group `posterior`."""
         import xarray
 
-        return xarray.DataTree.from_dict({"posterior": xarray.Dataset(self.draws.variables())})
+        return xarray.DataTree.from_dict(
+            {name: xarray.Dataset(own.variables()) for name, own in self.draws.groups.items()}
+        )
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
         """Write the three files, all or none. An earlier fit is replaced only if asked."""

@@ -53,7 +53,7 @@ class Posterior:
         variance, self.shift_modes = split(data.noise)
         self._variance, self._observed = variance[layout.supernova], data.mu[layout.supernova]
         self._stretch = SPEED_OF_LIGHT * (1 + data.z[layout.host])
-        self.flow_modes = flow.factor
+        self.flow_modes, self.block_modes = flow.factor, flow.blocks
         slowest = peculiar_velocity(data.z, np.full(len(data.z), data.z_limit))
         self.limits = np.array([slowest, SPEED_OF_LIGHT * data.z])  # at the second, z* is zero
 

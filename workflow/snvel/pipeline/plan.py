@@ -1,11 +1,13 @@
 """The datasets of a run, where they come from, and the settings that each job uses."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from snvel.catalogs import pantheonplus
 from snvel.errors import InputError
+from snvel.pipeline.simulations import Simulations
 from snvel.sources import file_digest
 
 _SELECTION = ("omega_m_prior", "h0_prior", "z_min", "z_max")
@@ -51,6 +53,7 @@ class Plan:
                 and _existing(source["covariance"], f"{name}.covariance"),
                 "join": [_existing(path, f"{name}.join") for path in source["join"]],
             }
+        plan.simulations  # noqa: B018  (a fault in a survey's file ends the run here)
         return plan
 
     def _obtain(self, name: str, hash_key: str, may_download: bool, needed: bool) -> str | None:
@@ -78,6 +81,10 @@ class Plan:
             "folder that SNVEL_DATA names."
         )
         return None
+
+    @cached_property
+    def simulations(self) -> Simulations:
+        return Simulations.of(self.settings, self.chain("calibrated"))
 
     @property
     def stand_in(self) -> bool:

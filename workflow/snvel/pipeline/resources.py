@@ -66,7 +66,7 @@ def _paper_chain(size: Size) -> tuple[float, float]:
 
 def _calibrated_chain(size: Size) -> tuple[float, float]:
     own = size.settings["calibrated"]
-    modes = size.rows if size.rows <= own["dense_hosts"] else min(own["rank"], 2.5e8 / size.rows)
+    modes = size.rows if size.rows <= own["dense_hosts"] else 2 * own["rank"]
     factor = 4e-6 * size.rows * modes
     iteration = 2e-3 + 1.5e-6 * size.rows + 7e-4 * (factor + 2 * size.matrix)
     setup = 1e-9 * size.rows * modes**2 + 30 * size.solve
@@ -93,6 +93,21 @@ def _whole_fit(size: Size) -> tuple[float, float]:
     return memory + 300, time * max(size.settings[key]["chains"] for key in ("growth", "ensemble"))
 
 
+def _box(size: Size) -> tuple[float, float]:
+    own = size.settings["nbody"]
+    return 400 + 9e-5 * own["particles"] ** 3, _COMPILING + 4.5e-7 * own["particles"] ** 3 * own[
+        "steps"
+    ]
+
+
+def _surveyed(size: Size) -> tuple[float, float]:
+    """Up to seven short fits, or dense solutions, beside a box."""
+    memory, time = _calibrated_chain(size)
+    return memory + 2e-4 * size.settings["nbody"]["hosts"] + 2e-5 * min(
+        size.rows, 1e4
+    ) ** 2, 4 * time
+
+
 _NEEDS: dict[str, Callable[[Size], tuple[float, float]]] = {
     "small": lambda size: (350, 8),
     "table": lambda size: (
@@ -111,6 +126,8 @@ _NEEDS: dict[str, Callable[[Size], tuple[float, float]]] = {
     "merge": _merge,
     "merge_calibrated": _calibrated_merge,
     "whole_fit": _whole_fit,
+    "box": _box,
+    "surveyed": _surveyed,
 }
 
 
@@ -122,7 +139,8 @@ _KINDS = {
     **dict.fromkeys(("prepare_paper", "chain_paper"), "paper"),
     **dict.fromkeys(("prepare_calibrated", "chain_calibrated"), "calibrated"),
     **dict.fromkeys(("variant", "trial", "verdicts"), "whole_fit"),
-    **{"merge": "merge", "random_walk": "walk", "coverage": "ensemble"},
+    **dict.fromkeys(("stress_fits", "stress_scan", "forecast_fit"), "surveyed"),
+    **{"box": "box", "merge": "merge", "random_walk": "walk", "coverage": "ensemble"},
 }
 
 
@@ -134,6 +152,10 @@ def needs(plan: Plan) -> dict[str, Callable[..., int]]:
         kind = _KINDS.get(rule, "summary")
         if kind == "merge" and wildcards.get("analysis") == "calibrated":
             kind = "merge_calibrated"
+        if kind == "surveyed":
+            depth, simulations = wildcards.get("depth"), plan.simulations
+            own = simulations.depths[depth] if depth else simulations.forecasts[wildcards["survey"]]
+            return _surveyed(Size(plan.settings, own["survey"]["supernovae"], dense=False))
         names = [name] if (name := wildcards.get("dataset")) else plan.datasets
         if kind in ("small", "walk", "whole_fit", "ensemble"):
             names = ["pantheonplus" if rule == "variant" else plan.mocks[0]]

@@ -15,6 +15,8 @@ from snvel.seeds import stream
 from snvel.settings import FitSettings
 
 _PARTS = ("shared", "averages", "state")
+_ARRAYS = ("stored", "v", "moments", "spaced", "whole")
+_WHOLE_DRAWS = 384  # of all chains together, that keep every velocity of a large catalogue
 
 
 class Batch(NamedTuple):
@@ -84,12 +86,14 @@ class Chain:
     stored: IntArray  # the latent redshifts that `v` holds
     v: FloatArray  # (draw, stored), in km/s
     moments: FloatArray  # of all the velocities where `v` holds only some; else empty
+    spaced: IntArray  # in that case, a few of the draws
+    whole: FloatArray  # and all the velocities in those
 
     def save(self, path: Path) -> None:
         named = {
             f"{part}.{key}": values for part in _PARTS for key, values in vars(self)[part].items()
         }
-        write_arrays(path, {**named, "stored": self.stored, "v": self.v, "moments": self.moments})
+        write_arrays(path, named | {name: vars(self)[name] for name in _ARRAYS})
 
     def then(self, later: "Chain") -> "Chain":
         """This chain, and one as long that went on from it."""
@@ -100,6 +104,8 @@ class Chain:
             self.stored,
             np.vstack([self.v, later.v]),
             joined(self.moments, later.moments),
+            np.r_[self.spaced, len(self.v) + later.spaced][1::2],
+            np.vstack([self.whole, later.whole])[1::2],
         )
 
     @classmethod
@@ -113,7 +119,7 @@ class Chain:
             }
             for part in _PARTS
         )
-        return cls(shared, averages, state, arrays["stored"], arrays["v"], arrays["moments"])
+        return cls(shared, averages, state, *(arrays[name] for name in _ARRAYS))
 
 
 def run_chain(
@@ -132,6 +138,8 @@ def run_chain(
     complete = len(stored) == len(about.noise)
     moments = RunningMoments(0 if complete else len(about.noise), draws)
     v = np.empty((draws, len(stored)), np.float32)
+    few = 0 if complete else min(draws, -(-_WHOLE_DRAWS // settings.chains))
+    spaced, whole = np.arange(few) * draws // max(few, 1), np.empty((few, len(about.noise)), "f4")
     batches, averages, done = [], dict[str, Any](), 0
     for batch in sampler.sample(
         stream(settings.seed, name), draws, earlier.state if earlier else {}
@@ -140,11 +148,13 @@ def run_chain(
         v[done : done + count] = batch.v if complete else batch.v[:, stored]
         if not complete:
             moments.add(batch.v)
+            due = (done <= spaced) & (spaced < done + count)
+            whole[due] = batch.v[spaced[due] - done]
         batches.append(batch.shared)
         for name, total in batch.averaged.items():
             averages[name] = averages.get(name, 0) + total / draws
         done += count
         advance(count)
     shared = {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
-    chain = Chain(shared, averages, dict(batch.state), stored, v, moments.result())
+    chain = Chain(shared, averages, dict(batch.state), stored, v, moments.result(), spaced, whole)
     return earlier.then(chain) if earlier else chain

@@ -8,18 +8,17 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import combinations, pairwise
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
 from snvel.arrays import FloatArray
 from snvel.cosmology.distances import expansion_rate
 from snvel.cosmology.spectrum import LinearTheory
 from snvel.simulate import mesh
 from snvel.simulate.box import Box, chosen_nodes, lattice_positions, missing_flow
-from snvel.simulate.field import Field, interpolate
+from snvel.simulate.field import Field
 
 _START = 0.1  # the scale factor
 _REFINEMENT = 2  # cells of the force mesh between two particles
-_NEIGHBOURHOOD = 4.0  # Mpc; the Gaussian over which a host's density is measured
 
 
 def _growth(theory: LinearTheory, a: float) -> tuple[float, float]:
@@ -98,16 +97,11 @@ def run_nbody(
         momenta = np.float32(momentum) * (first + 2 * second)
         del field, first, second
         _evolve(theory, places, momenta, cells, steps)
-    places /= _REFINEMENT
-    density = ndimage.gaussian_filter(
-        mesh.paint(places, particles), _NEIGHBOURHOOD * particles / size, mode="wrap"
-    )
     return Box(
         size,
-        places[kept] * np.float32(size / particles) % np.float32(size),
+        places[kept] * np.float32(cell) % np.float32(size),
         momenta[kept] * np.float32(theory.h0 * cell),
         missing_flow(theory, size),
-        interpolate(density, places[kept]).astype(np.float32),
         lattice,
         linear_velocity,
     )

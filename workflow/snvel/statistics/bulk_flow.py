@@ -7,18 +7,17 @@ import numpy as np
 import pandas as pd
 
 from snvel.arrays import FloatArray
-from snvel.cosmology.distances import SPEED_OF_LIGHT
 from snvel.cosmology.sky import angles, galactic, unit_vectors
-from snvel.cosmology.spectrum import LinearTheory, cached_theory
+from snvel.cosmology.spectrum import LinearTheory
 from snvel.cosmology.velocity_covariance import (
     Sightlines,
     VelocityCorrelation,
     line_of_sight_covariance,
 )
-from snvel.errors import InputError
 from snvel.fits.result import Fit
 from snvel.seeds import stream
-from snvel.settings import Cosmology, checked, defaults
+from snvel.settings import checked, defaults
+from snvel.statistics.host_draws import host_draws, sightlines, theory_of
 from snvel.workflow_settings import BulkFlow
 
 COLUMNS = (
@@ -26,7 +25,7 @@ COLUMNS = (
     *("bx", "by", "bz", "bx_err", "by_err", "bz_err"),
     *("lcdm_speed", "lcdm_p16", "lcdm_p84", "lcdm_p_value", "prior_share"),
 )
-_FEWEST_HOSTS = 10
+_FEWEST_HOSTS, _MOST_HOSTS = 10, 4000
 _LEAST_COVERAGE = 0.02  # the mean square of the directions along their worst axis; 1/3 at best
 
 
@@ -35,11 +34,9 @@ def bulk_flow(fit: Fit, edges: Sequence[float] | None = None) -> pd.DataFrame:
 
     docs/outputs.md describes the columns. A shell whose hosts do not span the sky is left out.
     """
-    if fit.summary["analysis"] != "calibrated":
-        raise InputError("a bulk flow needs correlated velocities: fit with analysis='calibrated'.")
+    theory = theory_of(fit, "a bulk flow")
     shells = checked(BulkFlow, defaults()["bulk_flow"] if edges is None else {"edges": list(edges)})
-    cosmology = checked(Cosmology, fit.summary["provenance"]["settings"]["cosmology"])
-    return shell_flows(fit, cached_theory(cosmology), shells.edges)
+    return shell_flows(fit, theory, shells.edges)
 
 
 def _speeds(vectors: FloatArray, prefix: str, middle: str) -> dict[str, float]:
@@ -47,40 +44,45 @@ def _speeds(vectors: FloatArray, prefix: str, middle: str) -> dict[str, float]:
     return {middle: median, f"{prefix}_p16": low, f"{prefix}_p84": high}
 
 
+def _coherent(
+    correlation: VelocityCorrelation, hosts: Sightlines, dipole: FloatArray
+) -> FloatArray:
+    """The covariance of a shell's flow. The pairs of a large shell are sampled."""
+    if (count := dipole.shape[1]) <= _MOST_HOSTS:
+        return dipole @ line_of_sight_covariance(correlation, hosts, hosts) @ dipole.T
+    some = stream(0, "pairs").choice(count, _MOST_HOSTS, replace=False)
+    pairs = line_of_sight_covariance(correlation, hosts[some], hosts[some])
+    np.fill_diagonal(pairs, 0)
+    scale = count * (count - 1) / _MOST_HOSTS / (_MOST_HOSTS - 1)
+    own = dipole * correlation.parallel[0] * hosts.growth**2 @ dipole.T
+    return own + scale * dipole[:, some] @ pairs @ dipole[:, some].T
+
+
 def shell_flows(fit: Fit, theory: LinearTheory, edges: Sequence[float]) -> pd.DataFrame:
     """A shell's flow is the uniform velocity that best fits its hosts' velocities, draw by draw.
 
     A host's v holds its redshift error, so a poor redshift weighs less.
     """
-    hosts = fit.velocities.iloc[fit.draws.rows].reset_index(drop=True)
-    hosts = hosts.assign(z_err=hosts.get("z_err", 0.0)).sort_values("z_err", kind="stable")
-    hosts = hosts.dropna(subset="ra").drop_duplicates("host")
-    lines = []
-    recorded = fit.summary["provenance"]
-    window = (recorded["cell_size"] or 0, recorded["settings"].get("damping") or 0)
-    correlation = VelocityCorrelation.from_theory(theory, *window)
+    (hosts, v, amplitude, sigma_nl, correlation), lines = host_draws(fit, theory), []
     white = stream(0, "bulk_flow").standard_normal((20_000, 3))
     for lower, upper in pairwise(edges):
         shell = hosts[hosts["z_obs"].clip(lower=0).between(lower, upper, inclusive="left")]
         if len(shell) < _FEWEST_HOSTS:
             continue
-        z, ra, dec = (shell[key].to_numpy() for key in ("z_obs", "ra", "dec"))
-        directions = unit_vectors(*galactic(ra, dec))
+        directions = unit_vectors(*galactic(shell["ra"].to_numpy(), shell["dec"].to_numpy()))
         if np.linalg.eigvalsh(directions.T @ directions)[0] < _LEAST_COVERAGE * len(shell):
             continue
-        scatter = (SPEED_OF_LIGHT * shell["z_err"].to_numpy() / (1 + z)) ** 2
-        scatter += np.mean(fit.draws.shared["sigma_nl"] ** 2)
+        scatter = shell["redshift_variance"].to_numpy() + np.mean(sigma_nl**2)
         weights = (scatter + correlation.parallel[0]) ** -0.5
         dipole = np.linalg.pinv(directions * weights[:, None]) * weights
-        flows = fit.draws.v[:, :, shell.index].reshape(-1, len(shell)) @ dipole.T
+        flows = v[:, shell.index] @ dipole.T
         mean = flows.mean(axis=0)
         cosines = flows @ mean / np.linalg.norm(flows, axis=1) / np.linalg.norm(mean)
 
-        sightlines = Sightlines.place(theory, z, ra, dec)
-        coherent = dipole @ line_of_sight_covariance(correlation, sightlines, sightlines) @ dipole.T
+        coherent = _coherent(correlation, sightlines(shell, theory), dipole)
         random = (dipole * scatter) @ dipole.T
         expected = white @ np.linalg.cholesky(coherent + random).T
-        prior = np.mean(fit.draws.shared["fsigma8"] ** 2) / theory.fsigma8**2 * coherent + random
+        prior = np.mean(amplitude**2) * coherent + random
         slower = np.searchsorted(np.sort((expected**2).sum(axis=1)), (flows**2).sum(axis=1))
         lines.append(
             {

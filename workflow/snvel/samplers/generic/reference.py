@@ -58,6 +58,7 @@ def _steps(coordinates: Coordinates, guess: Proposal) -> dict[str, float]:
 def _as_if_independent(target: Target, whole: Coordinates) -> tuple[Proposal, Groups, Anchor]:
     """A first estimate, in which each host has the flow's variance to itself."""
     variance = np.einsum("hm,hm->h", target.flow_modes, target.flow_modes, dtype=float)
+    variance += target.block_modes.row_squares() if target.block_modes else 0
     still = np.zeros(len(variance))
     shift = None if target.shift_modes is None else still
     start = np.tile(np.minimum(0, target.limits[1] - _NEAREST), (target.cases, 1))
@@ -127,7 +128,9 @@ def find_reference(
         transport = Transport(target, coordinates.values(built_at)[0], anchor, flow)
         for rounds in (2, 0):
             transport.settle(coordinates.values(guess.centre)[0], _steps(coordinates, guess))
-            weaks = [transport.weak(sign * signs[2, : transport.weak_size]) for sign in (1, -1)]
+            weaks = [
+                transport.weak(sign * np.resize(signs[2], transport.weak_size)) for sign in (1, -1)
+            ]
             guess = climb(density, guess, rounds)
         anchor, flow = transport.peak.anchor, transport.peak.flow
         if np.linalg.norm(guess.inverse @ (guess.centre - built_at)) < 1.5:

@@ -41,7 +41,9 @@ class Tuned:
     def iterate(self, walker: Walker, visited: list[FloatArray] | None = None) -> tuple[float, ...]:
         """Returns the acceptance of the leading modes, of the weak ones, and of θ."""
         leading = walker.move_leading(self.steps, self.wide[0]) if self.transport.leading else 1.0
-        weak = walker.move_weak(self.wide[1]) if self.transport.weak_size else 1.0
+        weak = walker.move_weak(self.wide[1]) if self.transport.first_local else 1.0
+        if self.transport.patches and not self.transport.shifts:
+            walker.move_patches()
         for jump in self.jumps:
             walker.jump(jump)
         walker.move_hosts()

@@ -2,13 +2,14 @@
 
     ln P = Σ over hosts ln Σ over cases exp ℓ(θ, v, shift) + ln prior(θ) + Gaussian priors,
 
-where v = amplitude(θ) · L a + n and shift = U u, with a, u ~ N(0, 1) and n ~ N(0, scatter(θ)).
+where v = amplitude(θ) (L a + B b) + n and shift = U u; a, b, u ~ N(0, 1); n ~ N(0, scatter(θ)).
 """
 
 from collections.abc import Mapping, Sequence
 from typing import Protocol
 
 from snvel.arrays import FloatArray, IntArray
+from snvel.numerics.blocks import Blocks
 from snvel.parameters import Parameter
 
 Values = Mapping[str, float]
@@ -17,7 +18,8 @@ Values = Mapping[str, float]
 class Target(Protocol):
     cases: int  # a host is in one of these, each with a likelihood that is roughly Gaussian in v
     flow_modes: FloatArray  # L, over (host, mode)
-    shift_modes: FloatArray | None  # U, likewise; only with a single case
+    block_modes: Blocks | None  # B
+    shift_modes: FloatArray | None  # U, like L; only with a single case
     limits: FloatArray  # each host's v lies between these two rows
 
     @property

@@ -18,6 +18,7 @@ from snvel.arrays import FloatArray
 from snvel.parameters import curved
 from snvel.samplers.generic.hosts import Anchor, Hosts, Likeness
 from snvel.samplers.generic.loops import within_reach
+from snvel.samplers.generic.patches import Local, Patches
 from snvel.samplers.generic.shifts import diagonalised, shifts_of, times
 from snvel.samplers.generic.target import Target, Values
 
@@ -47,7 +48,7 @@ class Frame(NamedTuple):
 
 
 class Weak(NamedTuple):
-    """The white numbers of the weak modes and of the shifts, with what is worked out from them."""
+    """The white numbers of the weak modes, the shifts and the patches, and what follows."""
 
     white: FloatArray
     flow: FloatArray  # at unit amplitude
@@ -61,6 +62,7 @@ class Field(NamedTuple):
     flow: FloatArray
     shift: FloatArray | None
     log_density: float  # of the modes, with the Jacobian
+    local: Local | None = None
 
 
 class Point(NamedTuple):
@@ -82,6 +84,9 @@ class Transport:
         del whitened
         if self.shifts:
             information -= self.shifts.lost(likeness, target.flow_modes)
+        self.patches = target.block_modes and Patches(target.block_modes, weights)
+        if self.patches:
+            information -= self.patches.lost(amplitude, weights, target.flow_modes)
         self._information, rotation = diagonalised(information)
         rotated = rotation.T @ target.flow_modes.T  # (mode, host), so that either part is whole
 
@@ -91,7 +96,8 @@ class Transport:
         self._squares = self._modes**2
         self._gauge = self._information[: self.leading] / (times(self._squares, weights) + 1e-300)
         self._weak_width = (1 + amplitude**2 * self._information[self.leading :]) ** -0.5
-        self.weak_size = len(self._weak_modes) + (len(self.shifts.centre) if self.shifts else 0)
+        self.first_local = len(self._weak_modes) + (len(self.shifts.centre) if self.shifts else 0)
+        self.weak_size = self.first_local + (self.patches.size if self.patches else 0)
         still = np.zeros(len(rotated))
         self.peak = Peak(still, np.zeros(len(flow)), anchor, still)
 
@@ -102,8 +108,19 @@ class Transport:
         """The likeliest, given the flow."""
         return times(self.shifts.modes, self.shifts.mean(likeness, flow)) if self.shifts else None
 
+    def _patched(
+        self, likeness: Likeness, flow: FloatArray, white: FloatArray | float = 0
+    ) -> tuple[Local | None, FloatArray]:
+        """The patches' modes, and the flow with them."""
+        if not self.patches:
+            return None, flow
+        pull = likeness.pull(flow, self._shift(likeness, flow))
+        local, own = self.patches.given(self.target.amplitude(likeness.at), *pull, white)
+        return local, flow + own
+
     def _pull(self, likeness: Likeness, flow: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """On the flow, with n and the shifts integrated out."""
+        """On the flow, with n, the patches and the shifts integrated out."""
+        flow = self._patched(likeness, flow)[1]
         return likeness.pull(flow, self._shift(likeness, flow))
 
     def _pulls(self, likeness: Likeness, flow: FloatArray) -> FloatArray:
@@ -126,11 +143,10 @@ class Transport:
         rise, bend = change @ slope, change @ (change + power * (pulls - later))
         share = float(rise) / max(float(bend), float(rise), 1e-300)
         modes, flow = peak.modes + share * change, peak.flow + share * moves
-        shift = self._shift(likeness, flow)
+        whole = self._patched(likeness, flow)[1]
+        anchor = likeness.moved(whole, self._shift(likeness, whole))
         pulls += share * (later - pulls) + self._information * modes
-        return Peak(
-            modes, flow, likeness.moved(flow, shift), pulls / (1 + power * self._information)
-        )
+        return Peak(modes, flow, anchor, pulls / (1 + power * self._information))
 
     def settle(self, at: Values, steps: dict[str, float]) -> None:
         """Move the reference to the posterior's peak at this θ, and find how that peak follows θ.
@@ -194,6 +210,9 @@ class Transport:
         flow = times(self._weak_modes.T, departures)
         return Weak(white, flow, self._weak_means @ departures, float(departures @ departures))
 
+    def with_local(self, weak: Weak, white: FloatArray) -> Weak:
+        return weak._replace(white=np.r_[weak.white[: self.first_local], white.ravel()])
+
     def _flow(self, frame: Frame, white: FloatArray, weak: Weak) -> tuple[FloatArray, FloatArray]:
         a = frame.mean + frame.width * white
         return a, frame.amplitude * (times(self._modes.T, a) + frame.weak_flow + weak.flow)
@@ -205,12 +224,17 @@ class Transport:
             + weak.square
             + frame.terms @ (2 * weak.overlaps + self._weak_overlaps @ frame.terms)
         )
-        shift = None
+        local = shift = None
+        if self.patches:
+            own = weak.white[self.first_local :].reshape(self.patches.shape)
+            local, flow = self._patched(frame.likeness, flow, own)
+            square -= 2 * local.log_density.sum() if local else 0
         if self.shifts:
-            u, log_width = self.shifts.spread(frame.likeness, weak.white[len(self._weak_width) :])
+            own = weak.white[len(self._weak_width) : self.first_local]
+            u, log_width = self.shifts.spread(frame.likeness, own)
             u += self.shifts.mean(frame.likeness, flow)
             shift, square = times(self.shifts.modes, u), square + u @ u - 2 * log_width
-        return Field(flow, shift, frame.log_jacobian - float(square) / 2)
+        return Field(flow, shift, frame.log_jacobian - float(square) / 2, local)
 
     def point(self, frame: Frame, field: Field, own: FloatArray) -> Point:
         """`own` are the hosts' white numbers."""

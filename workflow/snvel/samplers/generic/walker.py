@@ -5,7 +5,7 @@ from itertools import cycle, islice
 
 import numpy as np
 
-from snvel.arrays import FloatArray
+from snvel.arrays import BoolArray, FloatArray
 from snvel.samplers.generic.coordinates import Coordinates
 from snvel.samplers.generic.groups import Groups
 from snvel.samplers.generic.hosts import Hosts, Likeness
@@ -13,7 +13,7 @@ from snvel.samplers.generic.jumps import Jump
 from snvel.samplers.generic.loops import IMPOSSIBLE
 from snvel.samplers.generic.proposal import Proposal
 from snvel.samplers.generic.target import Values
-from snvel.samplers.generic.transport import Transport
+from snvel.samplers.generic.transport import Field, Point, Transport
 
 _TURN = (0.42 * np.pi, 0.62 * np.pi)  # a right angle forgets the start; a little more opposes it
 _WIDE = (0.06, 3.0)  # the share of the hosts' proposals that are wider, and by how much
@@ -107,6 +107,9 @@ class Walker:
             self.frame = frame = self.transport.frame(at)
             self.white = (old.mean + old.width * self.white - frame.mean) / frame.width
             field = self.transport.field(frame, self.white, self.weak)
+            if (was := self.point.field.local) and (now := field.local):
+                self.weak = self.transport.with_local(self.weak, (was.modes - now.mean) / now.width)
+                field = self.transport.field(frame, self.white, self.weak)
             self.point = self.transport.point(frame, field, self.own)
         return taken / tried
 
@@ -142,12 +145,42 @@ class Walker:
         """A turn of the weak modes that leaves their unit normal as it is."""
         transport, old, angle = self.transport, self.weak.white, self._angle(wide)
         new = np.cos(angle) * old + np.sin(angle) * self.rng.standard_normal(len(old))
+        if not transport.shifts:  # which would tie the patches together
+            new[transport.first_local :] = old[transport.first_local :]
         weak = transport.weak(new)
         point = transport.point(self.frame, transport.field(self.frame, self.white, weak), self.own)
         log_odds = point.log_density - self.point.log_density + float(new @ new - old @ old) / 2
         if self._accept(log_odds):
             self.weak, self.point = weak, point
         return float(np.exp(min(log_odds, 0)))
+
+    def move_patches(self) -> None:
+        """Given the rest of the flow the blocks are independent, so each has its own test."""
+        transport, (field, hosts, _), angle = self.transport, self.point, self._angle()
+        assert transport.patches and field.local
+        blocks, shape = transport.patches.blocks, transport.patches.shape
+        old = self.weak.white[transport.first_local :].reshape(shape)
+        new = np.cos(angle) * old + np.sin(angle) * self.rng.standard_normal(shape)
+        moved = transport.field(self.frame, self.white, transport.with_local(self.weak, new))
+        assert moved.local
+        there = transport.point(self.frame, moved, self.own).hosts
+        gains = moved.local.log_density - field.local.log_density
+        odds = blocks.gathered(there.log_density - hosts.log_density).sum(axis=1) + gains
+        taken = -self.rng.standard_exponential(len(odds)) < odds + (new**2 - old**2).sum(axis=1) / 2
+        rows, blocks_taken = blocks.scattered(taken), taken[:, None]
+        self.weak = transport.with_local(self.weak, np.where(blocks_taken, new, old))
+        modes = np.where(blocks_taken, moved.local.modes, field.local.modes)
+        field = field._replace(
+            flow=np.where(rows, moved.flow, field.flow),
+            log_density=field.log_density + float(gains[taken].sum()),
+            local=field.local._replace(modes=modes),
+        )
+        self._keep(field, rows, there)
+
+    def _keep(self, field: Field, taken: BoolArray, new: Hosts) -> None:
+        pairs = zip(new, self.point.hosts, strict=True)
+        hosts = Hosts(*(np.where(taken, one, other) for one, other in pairs))
+        self.point = Point(field, hosts, field.log_density + float(hosts.log_density.sum()))
 
     def move_hosts(self) -> None:
         """Given the flow the hosts are independent, so each has its own proposal and test."""
@@ -158,10 +191,7 @@ class Walker:
         odds = new.log_density - old.log_density + _log_proposal(self.own) - _log_proposal(own)
         taken = -rng.standard_exponential(len(own)) < odds
         self.own = np.where(taken, own, self.own)
-        hosts = Hosts(*(np.where(taken, one, other) for one, other in zip(new, old, strict=True)))
-        self.point = self.point._replace(
-            hosts=hosts, log_density=field.log_density + float(hosts.log_density.sum())
-        )
+        self._keep(field, taken, new)
 
     def velocities(self) -> FloatArray:
         """With each host's case drawn by its share."""

@@ -1,0 +1,19 @@
+"""One N-body box, or the user's own halos in its place."""
+
+from pathlib import Path
+
+from snvel.cosmology.spectrum import LinearTheory
+from snvel.pipeline.job import Job
+from snvel.seeds import stream
+from snvel.simulate.halos import read_halos
+from snvel.simulate.nbody import run_nbody
+
+
+def run(job: Job) -> None:
+    theory, own = LinearTheory.load(job.input["theory"]), dict(job.settings)
+    if halos := own.get("halos"):
+        box = read_halos(Path(halos["path"]), halos["size"], theory)
+    else:
+        rng = stream(own.pop("seed"), f"box/{job.wildcards['box']}")
+        box = run_nbody(theory, **own, rng=rng)
+    box.save(job.output["box"])

@@ -1,0 +1,26 @@
+"""One observer's survey: fitted at each step, or scanned over the damping."""
+
+import pandas as pd
+
+from snvel.cosmology.spectrum import LinearTheory
+from snvel.files import write_csv
+from snvel.pipeline.job import Job
+from snvel.seeds import stream
+from snvel.simulate.box import Box
+from snvel.statistics.stress import Universe, damping_scan, fitted_steps
+
+
+def run(job: Job) -> None:
+    own, depth, number = job.settings, job.wildcards["depth"], job.wildcards["number"]
+    theory, box = LinearTheory.load(job.input["theory"]), Box.load(job.input["box"])
+    rng = stream(own["seed"], f"stress/{depth}/{number}")
+    universe = Universe(
+        box, box.linear(theory, rng), theory, own["depth"], int(rng.integers(2**31))
+    )
+    lines = (
+        fitted_steps(universe, own["fit"])
+        if "fit" in own
+        else damping_scan(universe, own["dampings"])
+    )
+    table = pd.DataFrame(lines).assign(depth=depth, survey=number, box=job.input["box"].stem)
+    write_csv(job.output["table"], table, digits=5)

@@ -1,0 +1,32 @@
+"""fσ8 from N-body surveys against the damping of the velocity spectrum."""
+
+import pandas as pd
+
+from snvel.figures import marks
+from snvel.figures.style import BLUE, GREY, PAGE, RED, Drawing, canvas, survey_label
+
+_HOSTS = {"random": (BLUE, "o"), "dense": (RED, "s")}
+
+
+def draw(dampings: pd.DataFrame, used: float) -> Drawing:
+    depths = dampings.groupby("depth", sort=False)
+    figure, (panels,) = canvas(PAGE, 2.6, 1, len(depths), sharey=True, squeeze=False)
+    for axes, (depth, own) in zip(panels, depths, strict=True):
+        for n, ((hosts, role), rows) in enumerate(own.groupby(["hosts", "role"])):
+            (color, marker), test = _HOSTS[hosts], role == "test"
+            axes.errorbar(
+                rows["damping"] + 0.3 * (n - 1.5),
+                rows["ratio"],
+                rows["ratio_err"],
+                fmt=marker + ("-" if test else ":"),
+                color=color,
+                markerfacecolor=color if test else "white",
+                linewidth=0.8,
+                label=f"{hosts} hosts, {'other boxes' if test else 'first box'}",
+            )
+        marks.zero_line(axes, 1)
+        axes.axvline(used, color=GREY, linewidth=0.6)
+        axes.set(title=survey_label(depth), xlabel=r"damping $\sigma_u$ [Mpc]")
+    panels[0].set(ylabel=r"$f\sigma_8$ over the control's")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    return Drawing(figure, dampings)

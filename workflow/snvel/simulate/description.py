@@ -1,0 +1,83 @@
+"""A survey, as its YAML file describes it. docs/simulations.md explains the keys."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, model_validator
+
+from snvel.errors import InputError
+from snvel.settings import (
+    Edges,
+    Increasing,
+    NonNegative,
+    Positive,
+    Section,
+    checked,
+    merged,
+    read_settings,
+)
+
+_FOLDER = Path(__file__).parent / "surveys"
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Peak = tuple[Positive, float, NonNegative]  # its weight, mean and width
+
+
+class Halos(Section):
+    path: str
+    size: Positive | None = None  # Mpc
+
+
+class Survey(Section):
+    supernovae: Annotated[int, Field(ge=5, le=2_000_000)]
+    redshifts: Edges
+    shares: tuple[NonNegative, ...] | None = None
+    declinations: Annotated[tuple[Latitude, Latitude], Increasing] = (-90, 90)
+    right_ascensions: tuple[float, float] = (0, 360)
+    galactic_latitude: Annotated[float, Field(ge=0, lt=90)] = 0
+    magnitude_limit: float | None = None
+    limit_width: Positive = 0.2
+    contaminants: Annotated[float, Field(ge=0, lt=1)] = 0
+    contaminant_offset: float = 0.7
+    contaminant_width: NonNegative = 0.6
+    alpha: float = 0.14
+    beta: float = 3.1
+    mass_step: float = 0.06
+    sigma_int: NonNegative = 0.1
+    x1: Annotated[tuple[Peak, ...], Field(min_length=1)] = ((0.7, 0.4, 0.65), (0.3, -1.3, 0.6))
+    c: tuple[float, NonNegative, NonNegative] = (-0.06, 0.045, 0.07)
+    errors: tuple[Positive, Positive, Positive] = (0.03, 0.2, 0.025)
+    stated_errors: Positive = 1
+    standardised: bool = False
+    field: Literal["gaussian", "nbody"] = "gaussian"
+    halos: Halos | None = None
+    density_bias: float = 0
+    random_velocity: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "Survey":
+        if self.shares is not None and (
+            len(self.shares) != len(self.redshifts) - 1 or not any(self.shares)
+        ):
+            raise ValueError("shares needs one number between each two redshifts, not all zero")
+        if self.redshifts[0] < 0 or self.redshifts[-1] > 3:
+            raise ValueError("redshifts must lie between 0 and 3")
+        return self
+
+
+def read_survey(survey: str | Path | Mapping[str, Any], **changes: Any) -> Survey:
+    """From the name of one that comes with snvel, a file, or the keys of one."""
+    source, values = "the survey", survey
+    if not isinstance(values, Mapping):
+        known = {path.stem: path for path in sorted(_FOLDER.glob("*.yaml"))}
+        if not (path := known.get(str(survey).lower(), Path(values))).is_file():
+            raise InputError(
+                f"there is no survey '{survey}'. Give {', '.join(known)} or a YAML file."
+            )
+        source, values = str(path), read_settings(path)
+        if isinstance(halos := values.get("halos"), dict) and isinstance(halos.get("path"), str):
+            halos["path"] = str(path.parent / Path(halos["path"]).expanduser())
+    try:
+        return checked(Survey, merged(values, changes))
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None

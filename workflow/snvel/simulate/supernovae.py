@@ -1,0 +1,75 @@
+"""The light curves of a survey, and the catalogue that its observer would publish."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from snvel.catalogs.reader import Catalog
+from snvel.catalogs.tripp import from_light_curves
+from snvel.cosmology.distances import distance_modulus, doppler_term
+from snvel.cosmology.spectrum import LinearTheory
+from snvel.errors import InputError
+from snvel.settings import reading_settings
+from snvel.simulate.box import Box
+from snvel.simulate.description import Survey
+from snvel.simulate.hosts import observe, own_numbers
+
+_CORRELATION = np.array([[1, 0.2, 0.7], [0.2, 1, 0.1], [0.7, 0.1, 1]])  # of m_B, x1 and c
+_ERROR_SPREAD = 0.3  # of the logarithm of a light curve's errors
+_MASS = (10.1, 0.8, 0.1)  # log10 of suns: the mean, the spread and the error
+_MOST_SIBLINGS = 1024
+
+
+def survey_of(survey: Survey, box: Box, theory: LinearTheory, seed: int, name: str = "") -> Catalog:
+    """Surveys of one seed share their observer and, where they share a host, its supernova."""
+    hosts, absolute = observe(survey, box, theory, seed), reading_settings().absolute_magnitude
+    uniform = own_numbers(seed, "supernovae", hosts.number * _MOST_SIBLINGS + hosts.order, 13)
+    (peak, dust, odd, luck), normal = uniform[:4], ndtri(uniform[4:])
+    weights, means, widths = np.transpose(survey.x1)
+    peak = np.searchsorted(np.cumsum(weights) / weights.sum(), peak)
+    x1 = means[peak] + widths[peak] * normal[0]
+    c = survey.c[0] + survey.c[1] * normal[1] - survey.c[2] * np.log(dust)
+    mass = _MASS[0] + _MASS[1] * normal[2]  # as measured; the true one lies about it
+    step = survey.mass_step * ((mass + _MASS[2] * normal[3] > 10) - 0.5)
+    outlier = odd < survey.contaminants
+    scatter = np.hypot(survey.sigma_int, survey.contaminant_width * outlier) * normal[4]
+    mu = distance_modulus(hosts.z_true, theory.omega_m, theory.h0, theory.w) + doppler_term(hosts.v)
+    m = mu + absolute - survey.alpha * x1 + survey.beta * c - step
+    m += scatter + survey.contaminant_offset * outlier
+    errors = np.outer(np.exp(_ERROR_SPREAD * normal[5]), survey.errors)
+    noise = errors * (np.linalg.cholesky(_CORRELATION) @ normal[6:]).T
+    curves = np.column_stack([m, x1, c]) + noise
+    covariance = errors[:, :, None] * errors[:, None] * _CORRELATION * survey.stated_errors**2
+    truth = {"omega_m": theory.omega_m, "h0": theory.h0, "fsigma8": theory.fsigma8}
+    names = np.array([f"sn{n}" + f"_{k}" * bool(k) for n, k in zip(*hosts[:2], strict=True)], str)
+    catalog = Catalog(
+        *(names, hosts.z, mu, mu, hosts.ra, hosts.dec),
+        host=np.char.add("galaxy", hosts.number.astype(str)),
+        v_true=hosts.v,
+        z_true=hosts.z_true,
+        mu_true=mu,
+        is_contaminant=outlier,
+        doppler=True,
+        damping=None if box.clustered else 0.0,
+        source=name or "a simulated survey",
+    )
+    if survey.standardised:  # with the true coefficients
+        tripp = np.array([1, survey.alpha, -survey.beta])
+        variance = covariance @ tripp @ tripp + (survey.stated_errors * survey.sigma_int) ** 2
+        mu = curves @ tripp + step - absolute
+        catalog = replace(catalog, mu=mu, mu_err=np.sqrt(variance), truth=truth)
+    else:
+        truth |= survey.model_dump(include={"alpha", "beta", "mass_step", "sigma_int"})
+        masses = {"host_mass": mass, "host_mass_err": np.full(len(mass), _MASS[2])}
+        catalog = replace(catalog, curves=curves, curve_covariance=covariance, **masses)  # type: ignore[arg-type]
+        catalog = from_light_curves(replace(catalog, absolute_magnitude=(absolute, 0), truth=truth))
+    if survey.magnitude_limit is not None:
+        catalog = catalog.take(
+            luck < ndtr((survey.magnitude_limit - curves[:, 0]) / survey.limit_width)
+        )
+    if not len(catalog):
+        raise InputError(
+            f"{catalog.source}: no supernova is seen. Check its redshifts and its magnitude_limit."
+        )
+    return catalog

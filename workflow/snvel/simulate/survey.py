@@ -1,0 +1,64 @@
+"""A simulated survey, from its description alone."""
+
+import hashlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from snvel.catalogs.reader import Catalog
+from snvel.cosmology.spectrum import LinearTheory, cached_theory
+from snvel.locations import writable_cache
+from snvel.seeds import stream
+from snvel.settings import CalibratedSettings, calibrated_settings, defaults
+from snvel.simulate import nbody
+from snvel.simulate.box import Box, gaussian_box
+from snvel.simulate.description import Survey, read_survey
+from snvel.simulate.halos import read_halos
+from snvel.simulate.supernovae import survey_of
+from snvel.sources import closure, digest
+
+_GAUSSIAN_SIZES = (1200.0, 2400.0)
+
+
+def _nbody_box(settings: CalibratedSettings, theory: LinearTheory) -> Box:
+    """The workflow's first box. It takes minutes, so the user's cache keeps it."""
+    own, seed = defaults()["nbody"], defaults()["seed"]
+    recipe = (
+        f"{own} {seed} {settings.cosmology} {digest(closure([Path(nbody.__file__).resolve()]))}"
+    )
+    folder = writable_cache("boxes")
+    path = folder and folder / f"{hashlib.sha256(recipe.encode()).hexdigest()[:20]}.npz"
+    if path and path.exists():
+        return Box.load(path)
+    sizes = {key: own[key] for key in ("size", "particles", "steps", "hosts")}
+    box = nbody.run_nbody(theory, **sizes, rng=stream(seed, "box/0"), cores=-1)
+    if path:
+        box.save(path)
+    return box
+
+
+def _box(survey: Survey, settings: CalibratedSettings, theory: LinearTheory) -> Box:
+    if survey.halos:
+        return read_halos(Path(survey.halos.path).expanduser(), survey.halos.size, theory)
+    if survey.field == "nbody":
+        return _nbody_box(settings, theory)
+    # A deep survey with few supernovae gains nothing from a larger box.
+    wanted = 2.1 * theory.distance(np.array(survey.redshifts))[-1] * (survey.supernovae > 20_000)
+    size = min(max(wanted, _GAUSSIAN_SIZES[0]), _GAUSSIAN_SIZES[1])
+    return gaussian_box(theory, size, stream(settings.seed, "field"))
+
+
+def simulate_survey(
+    survey: str | Path | Mapping[str, Any], seed: int | None = None, **changes: Any
+) -> Catalog:
+    """A catalogue with its truth. `survey` is "ztf", "lsst", "pantheon", a YAML file or its keys.
+
+    `changes` replace single keys, and `cosmology` those of that section of config.yaml.
+    """
+    given = {"cosmology": changes.pop("cosmology", {})} | ({} if seed is None else {"seed": seed})
+    settings, described = calibrated_settings(**given), read_survey(survey, **changes)
+    theory = cached_theory(settings.cosmology)
+    name = "" if isinstance(survey, Mapping) else f"simulated {Path(survey).stem}"
+    return survey_of(described, _box(described, settings, theory), theory, settings.seed, name)

@@ -1,0 +1,121 @@
+"""Simulated surveys, fitted as their faults are added one at a time."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from snvel.catalogs.catalog import HubbleDiagram
+from snvel.cosmology.spectrum import LinearTheory
+from snvel.fits.calibrated import CalibratedSampler
+from snvel.fits.running import complete
+from snvel.fits.selection import select
+from snvel.settings import calibrated_settings
+from snvel.simulate.box import Box
+from snvel.simulate.description import read_survey
+from snvel.simulate.supernovae import survey_of
+from snvel.statistics.damping import expected_power
+
+
+class Step(NamedTuple):
+    title: str
+    clustered: bool
+    survey: dict[str, Any]  # changes to the description
+    fit: dict[str, Any]  # and to the settings
+
+
+_CLEAN = {"standardised": True, "contaminants": 0, "magnitude_limit": None}
+_OUTLIERS = _CLEAN | {"contaminants": 0.02}
+_ERRORS = _OUTLIERS | {"stated_errors": 1.17}
+STEPS = {
+    "control": Step("control", False, _CLEAN, {"damping": 0}),
+    "observed": Step("observed positions", False, _CLEAN, {"damping": 0}),
+    "clustered": Step("clustering", True, _CLEAN, {}),
+    "dense": Step("or dense hosts", True, _CLEAN | {"density_bias": 0.5}, {}),
+    "outliers": Step("outliers", True, _OUTLIERS, {}),
+    "errors": Step("misstated errors", True, _ERRORS, {}),
+    "selection": Step("selection", True, _ERRORS | {"standardised": False}, {"selection": True}),
+}
+_NEAR = 0.1  # the redshift below which velocities are judged
+
+
+class Universe(NamedTuple):
+    """One observer's."""
+
+    box: Box
+    linear: Box
+    theory: LinearTheory
+    depth: dict[str, Any]  # an entry under stress.depths
+    seed: int
+
+    def mock(self, step: Step) -> HubbleDiagram:
+        limit = {"magnitude_limit": self.depth["limit"]} if step.fit.get("selection") else {}
+        survey = read_survey(self.depth["survey"], **step.survey | limit)
+        box = self.box if step.clustered else self.linear
+        return survey_of(survey, box, self.theory, self.seed)
+
+
+def fitted_steps(universe: Universe, fit: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    theory = universe.theory
+    for name in universe.depth["steps"] or STEPS:
+        mock = universe.mock(STEPS[name])
+        settings = calibrated_settings(**fit | STEPS[name].fit | {"seed": universe.seed})
+        with threadpool_limits(1):
+            sampler = CalibratedSampler(select(mock, settings), settings, theory, name == "control")
+            result = complete(mock, sampler)
+        rows, found = result.velocities.query(f"z_obs < {_NEAR}"), result.summary["parameters"]
+        pulls = ((rows["v"] - rows["v_true"]) / rows["v_err"]).dropna()
+        line = {"step": name, "hosts": len(mock), "sigma_nl": found["sigma_nl"]["mean"]}
+        line["ratio"] = found["fsigma8"]["mean"] / theory.fsigma8
+        line["precision"] = found["fsigma8"]["sd"] / theory.fsigma8
+        for key in ("fsigma8", "h0"):
+            line[f"{key}_pull"] = (found[key]["mean"] - getattr(theory, key)) / found[key]["sd"]
+        yield line | {"v_width": np.sqrt((pulls**2).mean()), "v_cover": (pulls.abs() < 1).mean()}
+
+
+def damping_scan(universe: Universe, dampings: Sequence[float]) -> Iterator[dict[str, Any]]:
+    control = expected_power(universe.mock(STEPS["control"]), universe.theory, 0, True)
+    for hosts, step in (("random", "clustered"), ("dense", "dense")):
+        mock = universe.mock(STEPS[step])
+        for damping in dampings:
+            power = expected_power(mock, universe.theory, damping)
+            yield {"hosts": hosts, "damping": damping, "power": power, "control": control}
+
+
+def _mean(name: str, values: pd.Series) -> dict[str, float]:
+    return {name: values.mean(), f"{name}_err": values.sem()}
+
+
+def summarised_steps(fits: pd.DataFrame) -> pd.DataFrame:
+    """`paired` is fσ8 over the truth, less what the same survey's control is off by."""
+    control = fits[fits["step"] == "control"].set_index(["depth", "survey"])["ratio"]
+    fits = fits.join(control.rename("control"), on=["depth", "survey"])
+    lines = []
+    for (depth, step), rows in fits.groupby(["depth", "step"], sort=False):
+        line = {"depth": depth, "step": step, "title": STEPS[step].title, "surveys": len(rows)}
+        line |= {key: rows[key].mean() for key in ("hosts", "precision", "sigma_nl", "v_cover")}
+        line |= _mean("ratio", rows["ratio"]) | _mean("paired", 1 + rows["ratio"] - rows["control"])
+        for key in ("fsigma8", "h0"):
+            pulls = rows[f"{key}_pull"]
+            line |= _mean(f"{key}_pull", pulls) | {f"{key}_cover": (pulls.abs() < 1).mean()}
+            error = pulls.std() / np.sqrt(2 * max(len(rows) - 1, 1))
+            line |= {f"{key}_width": pulls.std(), f"{key}_width_err": error}
+        squares = rows["v_width"] ** 2
+        width = np.sqrt(squares.mean())
+        lines.append(line | {"v_width": width, "v_width_err": squares.sem() / width / 2})
+    return pd.DataFrame(lines)
+
+
+def summarised_dampings(scans: pd.DataFrame) -> pd.DataFrame:
+    """fσ8 over its control's, on the first box, which calibrates, and on the others, which test."""
+    lines, scans = [], scans.assign(role=np.where(scans["box"] == 0, "calibration", "test"))
+    keys = ["depth", "hosts", "role", "damping"]
+    for values, rows in scans.groupby(keys, sort=False):
+        power = rows["power"].mean() / rows["control"].mean()
+        error = (rows["power"] - power * rows["control"]).sem() / rows["control"].mean()
+        ratio = np.sqrt(max(power, 1e-4))
+        found = {"surveys": len(rows), "ratio": ratio, "ratio_err": error / ratio / 2}
+        lines.append(dict(zip(keys, values, strict=True)) | found)
+    return pd.DataFrame(lines).sort_values(keys, kind="stable")
