@@ -12,10 +12,12 @@ if TYPE_CHECKING:
     from snvel.errors import InputError
     from snvel.fits.fitting import fit
     from snvel.fits.result import Fit, load
+    from snvel.simulate.survey import simulate_survey
     from snvel.statistics.bulk_flow import bulk_flow
+    from snvel.statistics.prediction import predict
 
 __version__ = "1.1.0"
-__all__ = ["Catalog", "Fit", "InputError", "bulk_flow", "fit", "load", "read_catalog"]
+__all__ = ["Catalog", "Fit", "InputError", "bulk_flow", "fit", "load", "predict", "read_catalog", "simulate_survey"]
 
 _MODULES = {
     "Catalog": "catalogs.reader",
@@ -24,7 +26,9 @@ _MODULES = {
     "bulk_flow": "statistics.bulk_flow",
     "fit": "fits.fitting",
     "load": "fits.result",
+    "predict": "statistics.prediction",
     "read_catalog": "catalogs.reader",
+    "simulate_survey": "simulate.survey",
 }
 
 

@@ -1,18 +1,20 @@
 """The chance that a survey keeps a supernova, as a function of its standardised magnitude."""
 
 import numpy as np
-from scipy.special import ndtr
 
 from snvel.arrays import FloatArray, IntArray
 from snvel.errors import InputError
 from snvel.model.data import Data
-from snvel.model.populations import Population, Range, dust
+from snvel.model.populations import C_CENTRE, C_VARIANCE, SCATTER, TAIL, X1_MEAN, X1_VARIANCE, dust
 from snvel.model.surveys import OTHER
-from snvel.numerics.compiled import kernel
+from snvel.numerics.compiled import kernel, step
+from snvel.numerics.curves import look_up
+from snvel.numerics.normal import ROOT_TWO_PI, cdf, scaled_cdf
+from snvel.numerics.vector_math import exp, log
 from snvel.settings import CalibratedSettings
 
 _FIRST, _STEP = -4.5, 0.125  # mag, beyond the limit
-BEYOND = _FIRST + _STEP * np.arange(68)
+_BEYOND = _FIRST + _STEP * np.arange(68)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(22)
 
 
@@ -52,73 +54,83 @@ def limited_surveys(data: Data, settings: CalibratedSettings) -> IntArray:
     return np.unique([numbers[name] for name in names])
 
 
-def _x1_within(own: Population, error: FloatArray, cut: Range) -> tuple[FloatArray, FloatArray]:
+@step
+def _x1_within(mean: float, variance: float, error: float, cut: FloatArray) -> tuple[float, float]:
     """The mean and the variance of the true x1 of those that pass the cut."""
-    if not cut:
-        return own.x1_mean, own.x1_variance
-    width = np.sqrt(own.x1_variance + error)
-    edges = (np.reshape(cut, (2, 1, 1)) - own.x1_mean) / width
-    heights = np.exp(-edges * edges / 2) / np.sqrt(2 * np.pi)
-    heights /= np.maximum(ndtr(edges[1]) - ndtr(edges[0]), 1e-6)
-    shift, gain = heights[0] - heights[1], own.x1_variance / width
-    change = edges[0] * heights[0] - edges[1] * heights[1] - shift**2
-    return own.x1_mean + gain * shift, np.maximum(own.x1_variance + gain**2 * change, 0)
+    width = np.sqrt(variance + error)
+    low, high = (cut[0] - mean) / width, (cut[1] - mean) / width
+    scale = 1 / ROOT_TWO_PI / max(cdf(high) - cdf(low), 1e-6)
+    below, above = scale * np.exp(-low * low / 2), scale * np.exp(-high * high / 2)
+    change, gain = low * below - high * above - (below - above) ** 2, variance / width
+    return mean + gain * (below - above), max(variance + gain**2 * change, 0.0)
 
 
-def brightness(
-    own: Population, errors: FloatArray, alpha: float, beta: float, x1_range: Range, c_range: Range
+@step
+def _brightness(
+    own: FloatArray, errors: FloatArray, alpha: float, beta: float, cuts: FloatArray
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The observed m_B less the standardised one, as a Gaussian at each of some observed colours.
-
-    Returns their weights, means and variances over (survey, colour). `own` is over (survey, 1), and
-    `errors` is a covariance over (3, 3, survey, 1).
+    """The observed m_B less the standardised one, as a Gaussian at each of some observed colours:
+    their weights, means and variances.
     """
-    variance = own.c_variance + errors[2, 2]
-    low, high = -4.5 * np.sqrt(variance), 4.5 * np.sqrt(variance) + 6 * own.tail
-    if c_range:
-        cuts = c_range[0] - own.c_centre, c_range[1] - own.c_centre
-        low, high = np.clip(low, cuts[0], cuts[1] - 0.01), np.clip(high, cuts[0] + 0.01, cuts[1])
-    offsets = low + (high - low) * (1 + _NODES) / 2
-    log_density, reddening, doubt = dust(offsets, variance, own.tail)
-    weights = _WEIGHTS * np.exp(log_density - log_density.max(axis=1, keepdims=True))
-    x1_mean, x1_variance = _x1_within(own, errors[1, 1], x1_range)
-    slope = (beta * own.c_variance + errors[0, 2]) / variance
-    mean = beta * own.c_centre - alpha * x1_mean + slope * offsets + (beta - slope) * reddening
-    spread = own.scatter + errors[0, 0] + alpha**2 * x1_variance + beta**2 * own.c_variance
-    spread = np.maximum(spread - slope**2 * variance + (beta - slope) ** 2 * doubt, 1e-6)
-    return weights / weights.sum(axis=1, keepdims=True), mean, spread
-
-
-def tabulate(
-    weights: FloatArray,
-    mean: FloatArray,
-    variance: FloatArray,
-    outliers: tuple[float, float, float],
-) -> FloatArray:
-    """ln of the chance, over (survey, BEYOND). `variance` holds the limit's own width.
-
-    `outliers` are their share, offset and width. Beside that width the colours count as Gaussian.
-    """
-    each = ndtr(-(BEYOND[:, None] + mean[:, None]) / np.sqrt(variance)[:, None])
-    chance = (each @ weights[:, :, None])[..., 0]
-    share, offset, width = outliers
-    if share:
-        centre = (weights * mean).sum(axis=1, keepdims=True)
-        spread = (weights * (variance + (mean - centre) ** 2)).sum(axis=1, keepdims=True)
-        chance += share * (ndtr(-(BEYOND + centre + offset) / np.sqrt(spread + width**2)) - chance)
-    return np.log(np.maximum(chance, 1e-200))
+    variance = own[C_VARIANCE] + errors[2, 2]
+    bluest, reddest = cuts[1, 0] - own[C_CENTRE], cuts[1, 1] - own[C_CENTRE]
+    low = min(max(-4.5 * np.sqrt(variance), bluest), reddest - 0.01)
+    high = min(max(4.5 * np.sqrt(variance) + 6 * own[TAIL], bluest + 0.01), reddest)
+    x1, x1_variance = _x1_within(own[X1_MEAN], own[X1_VARIANCE], errors[1, 1], cuts[0])
+    slope = (beta * own[C_VARIANCE] + errors[0, 2]) / variance
+    spread = own[SCATTER] + errors[0, 0] + alpha**2 * x1_variance + beta**2 * own[C_VARIANCE]
+    weights, means, variances = np.empty(len(_NODES)), np.empty(len(_NODES)), np.empty(len(_NODES))
+    for n in range(len(_NODES)):
+        offset = low + (high - low) * (1 + _NODES[n]) / 2
+        level, reddening, doubt = dust(offset, variance, own[TAIL])
+        weights[n] = _WEIGHTS[n] * exp(max(level, -600.0))
+        means[n] = beta * own[C_CENTRE] - alpha * x1 + slope * offset + (beta - slope) * reddening
+        variances[n] = max(spread - slope**2 * variance + (beta - slope) ** 2 * doubt, 1e-6)
+    return weights / weights.sum(), means, variances
 
 
 @kernel
-def look_up(table: FloatArray, survey: IntArray, beyond: FloatArray) -> FloatArray:
-    """By cubics through four entries, and level past the ends. `beyond` is over (…, column)."""
-    out, last = np.empty(beyond.shape), table.shape[1] - 2.000001
-    for row in range(len(beyond)):
-        for column in range(len(survey)):
-            place = min(max((beyond[row, column] - _FIRST) / _STEP, 1.0), last)
-            i, own = int(place), survey[column]
-            t, a, b = place - i, table[own, i - 1], table[own, i]
-            c, d = table[own, i + 1], table[own, i + 2]
-            cubic = 2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)
-            out[row, column] = b + 0.5 * t * (c - a + t * cubic)
+def tabulate(
+    populations: FloatArray,
+    errors: FloatArray,
+    alpha: float,
+    beta: float,
+    cuts: FloatArray,
+    widths: FloatArray,
+    outliers: tuple[float, float, float],
+) -> FloatArray:
+    """ln of the chance, over (survey, magnitude beyond the limit). `errors` are over (survey, 3, 3).
+
+    `outliers` are their share, offset and width. Beside that width the colours count as Gaussian.
+    """
+    out, (share, fainter, wider) = np.zeros((len(widths), len(_BEYOND))), outliers
+    for survey in range(len(widths)):
+        weights, means, variances = _brightness(
+            populations[:, survey], errors[survey], alpha, beta, cuts
+        )
+        chance, centre, square = out[survey], 0.0, wider**2
+        for n in range(len(weights)):
+            variance = variances[n] + widths[survey] ** 2
+            weight, mean, scale = (1 - share) * weights[n], means[n], -1 / np.sqrt(variance)
+            centre, square = centre + weights[n] * mean, square + weights[n] * (variance + mean**2)
+            for place in range(len(chance)):
+                chance[place] += weight * cdf(scale * (_BEYOND[place] + mean))
+        scale = -1 / np.sqrt(square - centre**2)
+        for place in range(len(chance)):
+            chance[place] += share * cdf(scale * (_BEYOND[place] + centre + fainter))
+            chance[place] = log(max(chance[place], 1e-200))
     return out
+
+
+@kernel
+def log_kept(margins: FloatArray) -> FloatArray:
+    """ln Φ of each."""
+    out = np.empty(len(margins))
+    for n in range(len(margins)):
+        out[n] = scaled_cdf(margins[n])[0] - margins[n] ** 2 / 2
+    return out
+
+
+def log_chance(table: FloatArray, survey: IntArray, beyond: FloatArray) -> FloatArray:
+    """`beyond` is over (…, column), and `survey` over the columns."""
+    return look_up(table, survey, (beyond - _FIRST) / _STEP)

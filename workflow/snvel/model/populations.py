@@ -6,19 +6,21 @@ them. Without that, its far end is pulled toward its near one (Rubin & Hayden 20
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr
 
 from snvel.arrays import FloatArray, IntArray
-from snvel.model.curves import Curves
 from snvel.model.surveys import Surveys
+from snvel.numerics.compiled import kernel, step
+from snvel.numerics.normal import cdf, scaled_cdf
+from snvel.numerics.vector_math import exp, log
 from snvel.parameters import LogStudent, Normal, Parameter
+from snvel.settings import CalibratedSettings
 
-Range = tuple[float, float] | None
 _NAMES = ("sigma_int", "x1_mean", "x1_sd", "c_mean", "c_sd", "c_skewness", "x1_drift", "c_drift")
-_ROOT_TWO_PI = np.sqrt(2 * np.pi)
+# The rows of a table of populations. The colour's centre and variance are those of its Gaussian
+# part, and TAIL is the mean of the rest. A drift is for one standard deviation of the redshifts.
+SCATTER, X1_MEAN, X1_VARIANCE, C_CENTRE, C_VARIANCE, TAIL, X1_DRIFT, C_DRIFT = range(8)
 
 
 def declare(values: FloatArray, drifting: bool) -> list[Parameter]:
@@ -41,77 +43,103 @@ def declare(values: FloatArray, drifting: bool) -> list[Parameter]:
     ]
 
 
-class Population(NamedTuple):
-    """Each over the surveys, or over their light curves."""
-
-    scatter: FloatArray  # σ_int²
-    x1_mean: FloatArray
-    x1_variance: FloatArray
-    c_centre: FloatArray  # of the Gaussian part
-    c_variance: FloatArray
-    tail: FloatArray  # the mean of the exponential part
-    x1_drift: FloatArray  # of the mean, for each standard deviation of the survey's redshifts
-    c_drift: FloatArray
-
-    @classmethod
-    def at(cls, at: Mapping[str, float], surveys: Surveys, which: IntArray) -> "Population":
-        scatter, x1, x1_sd, c, c_sd, skewness, *drifts = surveys.values(at, _NAMES, which)
-        tail = c_sd * np.cbrt(skewness / 2)
-        return cls(scatter**2, x1, x1_sd**2, c - tail, c_sd**2 - tail**2, tail, *drifts)
-
-    def of(self, survey: IntArray, depth: FloatArray | float = 0) -> "Population":
-        own = Population(*np.array(self).take(survey, axis=1))
-        x1, c = own.x1_mean + own.x1_drift * depth, own.c_centre + own.c_drift * depth
-        return own._replace(x1_mean=x1, c_centre=c)
+def cuts(settings: CalibratedSettings) -> FloatArray:
+    """The lowest and the highest x1, and then c."""
+    return np.array([each or (-1e3, 1e3) for each in (settings.x1_range, settings.c_range)])
 
 
-def dust(
-    offset: FloatArray, variance: FloatArray, tail: FloatArray
-) -> tuple[FloatArray, FloatArray, FloatArray]:
+def table(at: Mapping[str, float], surveys: Surveys, which: IntArray) -> FloatArray:
+    return _table(surveys.values(at, _NAMES, which))
+
+
+@kernel
+def _table(values: FloatArray) -> FloatArray:
+    out = values.copy()
+    for survey in range(values.shape[1]):
+        scatter, _, x1_sd, c, c_sd, skewness = values[:6, survey]
+        tail = c_sd * (skewness / 2) ** (1 / 3)
+        out[SCATTER, survey], out[X1_VARIANCE, survey] = scatter**2, x1_sd**2
+        out[C_CENTRE, survey], out[C_VARIANCE, survey] = c - tail, c_sd**2 - tail**2
+        out[TAIL, survey] = tail
+    return out
+
+
+@step
+def dust(offset: float, variance: float, tail: float) -> tuple[float, float, float]:
     """Of a colour that lies `offset` from the centre of a Gaussian with this variance: ln of its
-    density, and the mean and the variance of its exponential part.
+    density times `tail`, and the mean and the variance of its exponential part.
     """
     width = np.sqrt(variance)
-    t = offset / width - width / tail
-    level = log_ndtr(t) + t * t / 2
-    ratio = np.exp(-level) / _ROOT_TWO_PI
-    log_density = level - offset * offset / (2 * variance) - np.log(tail)
-    return log_density, width * (t + ratio), variance * np.maximum(1 - ratio * (t + ratio), 0)
+    white = offset / width
+    t = white - width / tail
+    level, hazard = scaled_cdf(t)
+    doubt = variance * max(1 - hazard * (t + hazard), 0.0)
+    return level - white * white / 2, width * (t + hazard), doubt
 
 
+@kernel
 def standardise(
-    curves: Curves, population: Population, alpha: float, beta: float
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The standardised magnitudes, their variances, and ln p(x1, c).
+    values: FloatArray,
+    covariance: FloatArray,
+    survey: IntArray,
+    depth: FloatArray,
+    populations: FloatArray,
+    alpha: float,
+    beta: float,
+) -> FloatArray:
+    """Over (3, curve): the standardised magnitudes, their variances, and ln p(x1, c).
 
     The noise of m_B + α x1 − β c is partly known once x1 and c are seen against their population,
     and that part is taken out. What is left is skewed by a few hundredths, and counts as Gaussian.
     """
-    own = population.of(curves.survey, curves.depth)
-    (m, x1, c), covariance = curves.values, curves.covariance
-    with_m, with_x1, with_c = covariance[0] + alpha * covariance[1] - beta * covariance[2]
-    variance = with_m + alpha * with_x1 - beta * with_c + own.scatter
-    # First x1, then the colour given x1.
-    x1_offset, x1_variance = x1 - own.x1_mean, covariance[1, 1] + own.x1_variance
-    lean, x1_share = covariance[1, 2] / x1_variance, with_x1 / x1_variance
-    c_offset = c - own.c_centre - lean * x1_offset
-    c_variance = covariance[2, 2] + own.c_variance - lean * covariance[1, 2]
-    c_share = (with_c - lean * with_x1) / c_variance
-    log_density, reddening, doubt = dust(c_offset, c_variance, own.tail)
-    log_density -= (x1_offset**2 / x1_variance + np.log(x1_variance)) / 2
-    noise = x1_share * x1_offset + c_share * (c_offset - reddening)
-    variance += c_share**2 * (doubt - c_variance) - x1_share * with_x1
-    return m + alpha * x1 - beta * c - noise, variance, log_density
+    out, colours = np.empty((3, len(survey))), np.empty((5, len(survey)))
+    magnitude, variance, log_density = out[0], out[1], out[2]
+    c_offset, c_variance, c_share, tail, scale = [colours[row] for row in range(5)]
+    for n in range(len(survey)):  # first x1
+        own, (m, x1, c) = survey[n], (values[0, n], values[1, n], values[2, n])
+        with_m = covariance[0, 0, n] + alpha * covariance[1, 0, n] - beta * covariance[2, 0, n]
+        with_x1 = covariance[0, 1, n] + alpha * covariance[1, 1, n] - beta * covariance[2, 1, n]
+        with_c = covariance[0, 2, n] + alpha * covariance[1, 2, n] - beta * covariance[2, 2, n]
+        x1_offset = x1 - populations[X1_MEAN, own] - populations[X1_DRIFT, own] * depth[n]
+        weight = 1 / (covariance[1, 1, n] + populations[X1_VARIANCE, own])
+        lean, x1_share = covariance[1, 2, n] * weight, with_x1 * weight
+        centre = populations[C_CENTRE, own] + populations[C_DRIFT, own] * depth[n]
+        c_offset[n], c_share[n] = c - centre - lean * x1_offset, with_c - lean * with_x1
+        c_variance[n] = covariance[2, 2, n] + populations[C_VARIANCE, own]
+        c_variance[n] -= lean * covariance[1, 2, n]
+        magnitude[n] = m + alpha * x1 - beta * c - x1_share * x1_offset
+        variance[n] = with_m + (alpha - x1_share) * with_x1 - beta * with_c
+        variance[n] += populations[SCATTER, own]
+        log_density[n], tail[n] = -weight * x1_offset**2 / 2, populations[TAIL, own]
+        scale[n] = weight
+    for n in range(len(survey)):
+        log_density[n] += log(scale[n] / tail[n] ** 2) / 2
+    for n in range(len(survey)):  # then the colour, given x1
+        level, reddening, doubt = dust(c_offset[n], c_variance[n], tail[n])
+        share = c_share[n] / c_variance[n]
+        magnitude[n] -= share * (c_offset[n] - reddening)
+        variance[n] += share**2 * (doubt - c_variance[n])
+        log_density[n] += level
+    return out
 
 
-def within_cuts(own: Population, errors: FloatArray, x1_range: Range, c_range: Range) -> FloatArray:
-    """ln of the chance to pass the cuts. `errors` are the variances of x1 and of c."""
-    chance = np.ones(errors.shape[1:])
-    if x1_range:
-        edges = np.reshape(x1_range, (2, 1, 1)) - own.x1_mean
-        chance *= np.diff(ndtr(edges / np.sqrt(own.x1_variance + errors[0])), axis=0)[0]
-    if c_range:
-        edges, variance = np.reshape(c_range, (2, 1, 1)) - own.c_centre, own.c_variance + errors[1]
-        density = np.exp(dust(edges, variance, own.tail)[0])
-        chance *= np.diff(ndtr(edges / np.sqrt(variance)) - own.tail * density, axis=0)[0]
-    return np.log(np.maximum(chance, 1e-6))
+@kernel
+def within_cuts(populations: FloatArray, typical: FloatArray, cuts: FloatArray) -> FloatArray:
+    """For each survey, ln of the chance to pass the cuts, averaged over its `typical` light curves.
+
+    Those are over (3, survey, curve): the variances of x1 and of c, and the depth.
+    """
+    out = np.zeros(typical.shape[1])
+    for survey in range(len(out)):
+        own = populations[:, survey]
+        for n in range(typical.shape[2]):
+            x1_error, c_error, depth = typical[:, survey, n]
+            x1, c, variance = 0.0, 0.0, own[C_VARIANCE] + c_error
+            for side, sign in enumerate((-1, 1)):
+                edge = cuts[0, side] - own[X1_MEAN] - own[X1_DRIFT] * depth
+                x1 += sign * cdf(edge / np.sqrt(own[X1_VARIANCE] + x1_error))
+                edge = cuts[1, side] - own[C_CENTRE] - own[C_DRIFT] * depth
+                reddened = exp(max(dust(edge, variance, own[TAIL])[0], -600.0))
+                c += sign * (cdf(edge / np.sqrt(variance)) - reddened)
+            out[survey] += log(max(x1 * c, 1e-6)) / typical.shape[2]
+    return out

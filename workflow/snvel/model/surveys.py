@@ -62,4 +62,4 @@ class Surveys:
             every = range(len(self.names))
             self._keys[names] = [self.name(name, each) for name in names for each in every]
         found = np.array([at.get(key, 0.0) for key in self._keys[names]])
-        return found.reshape(len(names), -1)[:, which]
+        return found.reshape(len(names), -1).take(which, axis=1)

@@ -9,9 +9,8 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr
 
 from snvel.arrays import FloatArray
-from snvel.model import detection
+from snvel.model import detection, populations
 from snvel.model.data import Data
-from snvel.model.populations import Population
 from snvel.model.surveys import OTHER, Surveys
 from snvel.model.term import Layout, Moduli, Prediction, Term, Values
 from snvel.parameters import LogStudent, Parameter
@@ -59,7 +58,7 @@ class Selection(Term):
                     else ~rows
                 )
                 errors.append(np.median(self.curves.covariance[:, :, rows], axis=-1))
-        self.errors = np.transpose(errors)[..., None]
+        self.errors, self.cuts = np.array(errors), populations.cuts(settings)
         if settings.selection is True and len(self.which) < len(self.surveys.names):
             self.notes = (
                 f"`{OTHER}` mixes surveys, so it gets no limit unless selection lists it.",
@@ -75,20 +74,17 @@ class Selection(Term):
         return self.surveys.values(at, ("magnitude_limit", "limit_width"), self.which)
 
     def _outliers(self, at: Values) -> tuple[float, float, float]:
-        return at.get("outlier_share", 0), self.settings.outlier_offset, self.settings.outlier_width
+        return at.get("outlier_share", 0.0), self.settings.outlier_offset, self.settings.outlier_width
 
     def _prepare(self, at: Values) -> tuple[FloatArray, ...]:
         (limits, widths), table = self._limits(at), np.empty(0)
         if self.curves:
-            own = Population.at(at, self.surveys, self.which).of(np.arange(len(limits))[:, None])
-            cuts = self.settings.x1_range, self.settings.c_range
-            weights, mean, variance = detection.brightness(
-                own, self.errors, at["alpha"], at["beta"], *cuts
+            own = populations.table(at, self.surveys, self.which)
+            table = detection.tabulate(
+                own, self.errors, at["alpha"], at["beta"], self.cuts, widths, self._outliers(at)
             )
-            variance += widths[:, None] ** 2
-            table = detection.tabulate(weights, mean, variance, self._outliers(at))
-        limit, width = limits[self.own], widths[self.own]
-        return self.rough - limit, width, log_ndtr((limit - self.m) / width), table
+        limit, width = limits.take(self.own), widths.take(self.own)
+        return self.rough - limit, width, detection.log_kept((limit - self.m) / width), table
 
     def apply(self, at: Values, prediction: Prediction) -> None:
         if at != self.last[0]:
@@ -96,8 +92,7 @@ class Selection(Term):
         offset, width, log_kept, table = self.last[1]
         beyond = prediction.mean + (offset - prediction.observed)
         if self.curves:
-            flat = beyond.reshape(-1, len(offset))
-            log_chance = detection.look_up(table, self.own, flat).reshape(beyond.shape)
+            log_chance = detection.log_chance(table, self.own, beyond)
         else:
             share, fainter, wider = self._outliers(at)
             variance = prediction.variance * at.get("error_scale", 1) ** 2 + width**2

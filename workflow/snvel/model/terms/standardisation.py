@@ -8,7 +8,6 @@ from snvel.model import populations
 from snvel.model.curves import Curves
 from snvel.model.data import Data
 from snvel.model.detection import limited_surveys
-from snvel.model.populations import Population
 from snvel.model.term import Layout, Moduli, Prediction, Term, Values
 from snvel.parameters import LogStudent, Normal, Parameter
 from snvel.settings import CalibratedSettings, unchosen
@@ -26,9 +25,13 @@ class Standardisation(Term):
 
     def __init__(self, data: Data, layout: Layout, settings: CalibratedSettings) -> None:
         assert data.curves is not None
-        self.curves, self.surveys, self.layout = data.curves, data.surveys, layout
-        self.which, self.count = np.arange(len(data.surveys.names)), len(data.mu)
-        self.cuts = settings.x1_range, settings.c_range
+        self.curves, self.surveys = data.curves, data.surveys
+        self.which, curves = np.arange(len(data.surveys.names)), np.arange(len(data.curves.whose))
+        columns = np.full(len(data.mu), len(curves))  # past the last, for what has no light curve
+        columns[data.curves.whose] = curves
+        columns = columns[layout.supernova]
+        self.columns = None if np.array_equal(columns, curves) else columns
+        self.cuts = populations.cuts(settings)
         self.rough = np.array([self.curves.rough, self.curves.rough_variance])
         self.notes = data.surveys.notes
         self.parameters = self._coefficients(settings)
@@ -87,20 +90,19 @@ class Standardisation(Term):
         return tuple(self.surveys.own(each, survey) for each in declared)
 
     def _standardised(self, at: Values, curves: Curves) -> FloatArray:
-        population = Population.at(at, self.surveys, self.which)
-        found = np.array(populations.standardise(curves, population, at["alpha"], at["beta"]))
-        passing = populations.within_cuts(
-            population.of(self.which[:, None], self.typical[2]), self.typical, *self.cuts
-        )
-        found[2] -= passing.mean(axis=1)[curves.survey]
+        table = populations.table(at, self.surveys, self.which)
+        own = (curves.values, curves.covariance, curves.survey, curves.depth)
+        found = populations.standardise(*own, table, at["alpha"], at["beta"])
+        found[2] -= populations.within_cuts(table, self.typical, self.cuts).take(curves.survey)
         return found
 
     def apply(self, at: Values, prediction: Prediction) -> None:
         if at != self.last[0]:
-            found, changes = self._standardised(at, self.curves), np.zeros((3, self.count))
-            found[:2] -= self.rough
-            changes[:, self.curves.whose] = found
-            self.last = (dict(at), changes.take(self.layout.supernova, axis=1))
+            changes = self._standardised(at, self.curves)
+            changes[:2] -= self.rough
+            if self.columns is not None:
+                changes = np.column_stack([changes, np.zeros(3)]).take(self.columns, axis=1)
+            self.last = (dict(at), changes)
         modulus, variance, log_density = self.last[1]
         prediction.observed = prediction.observed + modulus
         prediction.variance = prediction.variance + variance

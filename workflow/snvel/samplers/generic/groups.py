@@ -4,9 +4,9 @@ One proposal for a hundred parameters would never be accepted. Each group has it
 carried along when the shared parameters move.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import groupby, product
+from itertools import combinations_with_replacement, groupby, product
 
 import numpy as np
 
@@ -35,6 +35,13 @@ class Group:
         carried = self.slopes @ x[: self.slopes.shape[1]]
         candidate, odds = self.proposal.turn(x[self.columns] - carried, angle, rng)
         return candidate + carried, odds
+
+
+def _axes(draws: FloatArray) -> FloatArray:
+    """Steps, one in each column, that span the draws' spread."""
+    if not draws.size:
+        return np.eye(0)
+    return _STEP * np.linalg.cholesky(np.atleast_2d(np.cov(draws.T)))
 
 
 def _batches(groups: list[Group]) -> list[list[int]]:
@@ -115,7 +122,9 @@ class Groups:
                 best = x[own] + max(level, key=level.__getitem__) * move[own]
                 group.proposal = Proposal(best, proposal.factor, proposal.inverse)
 
-    def learn(self, x: FloatArray, given: Callable[[FloatArray], ByHost]) -> None:
+    def learn(
+        self, x: FloatArray, coordinates: Coordinates, given: Callable[[FloatArray], ByHost]
+    ) -> None:
         """From draws, one in each row, and from the density `given` the flow that goes with an x.
 
         A regression on so few draws would be mostly noise, so the slopes come from the Hessian.
@@ -123,37 +132,45 @@ class Groups:
         if not self.each:
             return
         centre, shared = x.mean(axis=0), x[:, : self.each[0].slopes.shape[1]]
-        steps, cross = _STEP * x.std(axis=0), np.zeros((len(centre), shared.shape[1]))
-        # Along the shared parameters' own axes, so that no step leaves their posterior.
-        axes = _STEP * np.linalg.cholesky(np.atleast_2d(np.cov(shared.T))) if shared.size else None
-        for (column, axis), sign in product(enumerate(() if axes is None else axes.T), (1, -1)):
-            aside = centre + sign * np.pad(axis, (0, len(centre) - len(axis)))
-            by_host = given(aside)
-            for groups, slots in self._slots():
-                nudge = np.zeros(len(centre))
-                nudge[slots] = steps[slots]
-                change = by_host(aside + nudge) - by_host(aside - nudge)
-                for group, slot in zip(groups, slots, strict=True):
-                    cross[slot, column] += sign * change[group.hosts].sum() / (4 * steps[slot])
-        for group in self.each:
-            own = x[:, group.columns]
-            for _ in range(2 * (axes is not None)):
-                covariance = np.atleast_2d(np.cov((own - shared @ group.slopes.T).T))
-                slopes = covariance @ np.nan_to_num(cross[group.columns]).clip(-50, 50)
-                # No parameter is carried farther than it is spread.
-                reach = np.linalg.norm(slopes, axis=1) / steps[group.columns]
-                group.slopes = slopes / np.maximum(reach, 1)[:, None] @ np.linalg.inv(axes)
-            group.proposal = Proposal.like(own - shared @ group.slopes.T, [])
+        own_axes, count = [_axes(x[:, group.columns]) for group in self.each], shared.shape[1]
 
-    def _slots(self) -> Iterator[tuple[list[Group], list[int]]]:
-        """Sets of coordinates whose derivatives one evaluation gives, until all have had a turn."""
-        done: set[int] = set()
-        for batch in self.batches:
-            fresh = [self.each[n] for n in batch if n not in done]
-            done.update(batch)
-            for slot in range(max(len(group.slopes) for group in fresh)):
-                groups = [group for group in fresh if slot < len(group.slopes)]
-                yield groups, [group.columns.start + slot for group in groups]
+        def changes(place: FloatArray, by_host: ByHost, *slots: int) -> FloatArray:
+            """Each group's ln P, a step along these of its axes and a step back."""
+            found = np.zeros((2, len(self.each)))
+            for batch, (side, sign) in product(self.batches, enumerate((1, -1))):
+                moved = place.copy()
+                for n in batch:
+                    if max(slots, default=0) < len(own_axes[n]):
+                        moved[self.each[n].columns] += sign * own_axes[n][:, slots].sum(axis=1)
+                hosts, priors = by_host(moved), coordinates.each(moved)[1]
+                for n in batch:
+                    group = self.each[n]
+                    found[side, n] = hosts[group.hosts].sum() + priors[group.columns].sum()
+            return np.nan_to_num(found, neginf=-1e9)
+
+        size, by_host = max(map(len, own_axes)), given(centre)
+        here, bends = changes(centre, by_host).sum(axis=0), np.zeros((size, size, len(self.each)))
+        alone = [here - changes(centre, by_host, i).sum(axis=0) for i in range(size)]
+        for i, j in combinations_with_replacement(range(size), 2):
+            both = 4 * alone[i] if i == j else here - changes(centre, by_host, i, j).sum(axis=0)
+            bends[i, j] = bends[j, i] = (both - alone[i] - alone[j]) / 2
+        # Along the shared parameters' own axes, so that no step leaves their posterior.
+        axes, cross = _axes(shared), np.zeros((size, count, len(self.each)))
+        for column, sign in product(range(count), (1, -1)):
+            aside = centre + sign * np.pad(axes[:, column], (0, len(centre) - count))
+            by_host = given(aside)
+            for i in range(size):
+                cross[i, column] += sign * np.subtract(*changes(aside, by_host, i)) / 4
+        for n, (group, own) in enumerate(zip(self.each, own_axes, strict=True)):
+            values, vectors = np.linalg.eigh(bends[: len(own), : len(own), n] / _STEP**2)
+            inverse = vectors / values.clip(0.8, None) @ vectors.T / _STEP**2
+            slopes = own @ inverse @ cross[: len(own), :, n]
+            # No parameter is carried farther than it is spread.
+            reach = np.linalg.norm(slopes, axis=1) / np.linalg.norm(own, axis=1)
+            group.slopes = slopes / np.maximum(reach, 1)[:, None] @ np.linalg.inv(axes)
+            left = x[:, group.columns] - shared @ group.slopes.T
+            covariance = (np.cov(left.T) + own @ inverse @ own.T) / 2
+            group.proposal = Proposal.around(left.mean(axis=0), covariance)
 
     def adapt(self, rates: FloatArray) -> None:
         for group, rate in zip(self.each, rates, strict=True):

@@ -19,6 +19,7 @@ from snvel.samplers.generic.transport import Transport
 from snvel.samplers.generic.walker import Walker
 
 _LEAST_ACCEPTANCE = 0.45  # below which the modes turn by less
+_GROUPED_ACCEPTANCE = 0.2  # and the shared parameters, where they carry groups along
 _STEPS = (1, 2, 3, 5, 9, 16)
 _PILOT_MOVES = 8  # of θ in an iteration, since its spread is what is learnt
 _FEW_HOSTS = 200
@@ -35,6 +36,7 @@ class Tuned:
     jumps: list[Jump]
     steps: int = 4  # of a trajectory
     wide: tuple[float, float] = (1.0, 1.0)  # the turns of both kinds of mode, in right angles
+    reach: float = 1.0  # the turn of the shared parameters
     moves: int = _PILOT_MOVES
     group_moves: int = _PILOT_MOVES
 
@@ -54,7 +56,7 @@ class Tuned:
                 self.groups.adapt(rates)
                 visited.append(walker.x)
         for _ in range(self.moves if len(self.proposal.centre) else 0):
-            taken += walker.move_parameters(self.proposal, self.groups)
+            taken += walker.move_parameters(self.proposal, self.groups, self.reach)
             if visited is not None:
                 visited.append(walker.x)
         return leading, weak, taken / self.moves
@@ -75,9 +77,15 @@ class Tuned:
             state["x"] = self.groups.drawn(shared, min(shrink * spread, 1), rng)
             if self.coordinates.values(state["x"])[0]:
                 walker = Walker(transport, self.coordinates, state, rng)
-                if walker.sound:
+                if walker.sound and not (self.groups.each and self._astray(walker)):
                     break
         return walker
+
+    def _astray(self, walker: Walker) -> bool:
+        """Whether θ is so unlikely that the flow would bend to it before it could return."""
+        x = self.groups.centre(self.proposal.at(np.zeros(len(self.proposal.centre))))
+        central = Walker(self.transport, self.coordinates, walker.state | {"x": x}, walker.rng)
+        return central.point.log_density - walker.point.log_density > 50 + 3 * len(x)
 
     def sample(
         self,
@@ -124,7 +132,7 @@ def _refit(tuned: Tuned, walker: Walker, places: FloatArray) -> Walker:
         there = Walker(tuned.transport, tuned.coordinates, walker.state | {"x": place}, walker.rng)
         return lambda x: there.by_host(tuned.coordinates.each(x)[0])
 
-    tuned.groups.learn(x, given)
+    tuned.groups.learn(x, tuned.coordinates, given)
     state = walker.state | {"x": tuned.coordinates.from_places(here)}
     return Walker(tuned.transport, tuned.coordinates, state, walker.rng)
 
@@ -134,7 +142,7 @@ def tune(target: Target, iterations: int, rng: np.random.Generator) -> Tuned:
     tuned = Tuned(target, transport, coordinates, proposal, groups, find_jumps(transport))
     iterations *= 4 if curved(target.parameters) else 1  # to reach both ends of the curve
     if groups.each:  # whose first guess is poorer
-        iterations, tuned.moves, tuned.group_moves = 3 * iterations, 3, 4
+        iterations, tuned.moves, tuned.group_moves = 4 * iterations, 5, 3
     # With few hosts the posterior is far from Gaussian, and a move is cheap.
     effort = 2 if transport.hosts < _FEW_HOSTS else 1
     tuned.moves *= effort
@@ -149,13 +157,15 @@ def tune(target: Target, iterations: int, rng: np.random.Generator) -> Tuned:
         [tuned.coordinates.places(np.reshape(likely, (len(likely), len(walker.x))))],
         [],
     )
-    for share in _STAGES:
+    for share in [_STAGES[0] / 2] * bool(groups.each) + list(_STAGES):
         visited: list[FloatArray] = []
-        rates = []
+        rates, tuned.reach = [], 1
         for turn in range(int(share * iterations)):
             rates.append(tuned.iterate(walker, visited))
             change = np.exp(np.subtract(rates[-1][:2], _LEAST_ACCEPTANCE) / np.sqrt(4 + turn))
             tuned.wide = tuple(np.clip(tuned.wide * change, 1e-2, 1).tolist())
+            if groups.each:
+                tuned.reach = min(tuned.reach * np.exp(0.3 * (rates[-1][2] - _GROUPED_ACCEPTANCE)), 1)
             if tuned.transport.leading and turn % 3 == 0 and share == _STAGES[-1]:
                 trials.append(_try_steps(walker, int(rng.integers(2**62))))
         if visited:
@@ -166,7 +176,8 @@ def tune(target: Target, iterations: int, rng: np.random.Generator) -> Tuned:
     if trials:  # the fewest steps that do almost as well as any number
         chances = np.mean(trials, axis=0)
         tuned.steps = _STEPS[np.argmax(chances >= 0.88 * chances.max())]
+    tuned.group_moves = 4
     # Enough moves of θ that about one and a half of them are taken in each iteration.
     taken = max(float(np.mean(rates, axis=0)[2]), 0.01)
-    tuned.moves = effort * int(np.clip(round(1.5 / taken), 2, 12))
+    tuned.moves = effort * int(np.clip(round(1.5 / taken / tuned.reach), 2, 12))
     return tuned

@@ -59,9 +59,9 @@ class Walker:
         small = self.rng.random() < 0.12
         return wide * self.rng.uniform(*_TURN) * (0.1 ** self.rng.random() if small else 1)
 
-    def move_parameters(self, proposal: Proposal, groups: Groups) -> bool:
+    def move_parameters(self, proposal: Proposal, groups: Groups, wide: float) -> bool:
         """At fixed white numbers, which carries all the velocities along."""
-        shared, odds = proposal.turn(self.x[: len(proposal.centre)], self._angle(), self.rng)
+        shared, odds = proposal.turn(self.x[: len(proposal.centre)], self._angle(wide), self.rng)
         x = groups.carried(self.x, shared)
         at, log_prior = self.coordinates.values(x)
         if not at:
