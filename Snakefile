@@ -22,6 +22,7 @@ include: "workflow/rules/figures.smk"
 include: "workflow/rules/calibrated.smk"
 include: "workflow/rules/ensemble.smk"
 include: "workflow/rules/surveys.smk"
+include: "workflow/rules/distances.smk"
 include: "workflow/rules/report.smk"
 
 
@@ -42,6 +43,12 @@ rule ensemble:
     """Both analyses on many mocks: bias and coverage."""
     input:
         every_output([SEAL.format(part="ensemble")]),
+
+
+rule distances:
+    """H0 from the masers and sirens that the settings name."""
+    input:
+        every_output([SEAL.format(part="distances")]),
 
 
 rule stress:

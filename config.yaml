@@ -14,6 +14,10 @@ pantheonplus:
 #   ztf: {path: data/ztf.csv, covariance: data/ztf.cov, join: [data/hosts.csv], columns: {z: zCMB}}
 catalogs: {}
 
+# Absolute distances for the target `distances`: paths, or entries like those above. For example:
+#   masers: data/megamasers.csv
+distances: {}
+
 reading: # how a catalogue file becomes distance moduli
   absolute_magnitude: -19.253 # mag; SH0ES. Used when a file gives magnitudes
   absolute_magnitude_err: 0.027 # mag; widens H0 in the calibrated analysis
@@ -100,6 +104,9 @@ calibrated: # correlated velocities, with the growth rate
   selection: false # true, or a list of surveys: fit a magnitude limit for each
   magnitude_limit_prior: null # mag, uniform; null: around each survey's faintest magnitudes
   limit_width_prior: [0.01, 1.5] # mag; its bounds; its logarithm has a Student's t prior about 0.25
+  zero_point: given # of the first catalogue of supernovae; free: absolute distances alone set H0
+  absolute_h0_prior: [20.0, 200.0] # km/s/Mpc; replaces the default h0_prior where they do
+  fewest_hosts: 30 # with absolute distances and fewer hosts, omega_m, fsigma8 and sigma_nl are held
   z_power: 0.0 # the prior gains a factor z* to this power; 2 is uniform in volume
   host_distance: 0.05 # Mpc on the sky within which two rows may share a host
   host_velocity: 75.0 # km/s within which their redshifts must then agree

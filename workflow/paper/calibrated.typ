@@ -69,13 +69,16 @@ $f sigma_8$ is #fixed(numbers.fsigma8, 3).
 ]
 
 #plot("growth", "C2")
-#if real != none { plot("surveys", "C3") }
+#if real != none {
+  plot("surveys", "C3")
+  plot("flow_map_pantheonplus", "C4", caption: "flow_map")
+}
 
 #for (n, name) in numbers.fits.keys().filter(name => has("figures/sky_" + name + ".pdf")).enumerate() [
-  #plot("sky_" + name, "C" + str(4 + 2 * n), caption: "sky")
+  #plot("sky_" + name, "C" + str(5 + 2 * n), caption: "sky")
   #grid(
     columns: (1fr, 1fr), gutter: 5mm, align: horizon,
-    plot("bulk_flow_" + name, "C" + str(5 + 2 * n), caption: "bulk_flow"),
+    plot("bulk_flow_" + name, "C" + str(6 + 2 * n), caption: "bulk_flow"),
     ruled(
       [The bulk flow of #dataset(name), in km/s. $p$ is the chance of a faster one in ΛCDM.], 6,
       ([Shell], [Hosts], [Speed], [ΛCDM], $p$, [Prior]),

@@ -14,6 +14,16 @@ use rule job as bulk_flow with:
         **runs("bulk_flow", SETTINGS["bulk_flow"]),
 
 
+# The mean flow in the supergalactic plane.
+use rule bulk_flow as flow_map with:
+    output:
+        table="results/calibrated/{dataset}/flow_map.csv",
+    log:
+        "results/logs/flow_map/{dataset}.log",
+    params:
+        **runs("flow_map", {}),
+
+
 # Fit Pantheon+ above another lowest redshift, with zHD, or with another damping.
 use rule job as variant with:
     input:
@@ -84,3 +94,5 @@ for name, title in (({FEATURED: FEATURED} if PLAN.stand_in else {}) | TITLES).it
 if not PLAN.stand_in:
     files = {name: fit_file("pantheonplus", "velocities", name) for name in ("paper", "calibrated")}
     CALIBRATED.append(figure("surveys", "Calibrated", {**files, "numbers": COMPARED.numbers}))
+    files = {"flow": rules.flow_map.output.table.format(dataset="pantheonplus")}
+    CALIBRATED.append(figure("flow_map_pantheonplus", "Calibrated", files, drawn_by="flow_map", title="Pantheon+"))

@@ -17,7 +17,17 @@ if TYPE_CHECKING:
     from snvel.statistics.prediction import predict
 
 __version__ = "1.1.0"
-__all__ = ["Catalog", "Fit", "InputError", "bulk_flow", "fit", "load", "predict", "read_catalog", "simulate_survey"]
+__all__ = [
+    "Catalog",
+    "Fit",
+    "InputError",
+    "bulk_flow",
+    "fit",
+    "load",
+    "predict",
+    "read_catalog",
+    "simulate_survey",
+]
 
 _MODULES = {
     "Catalog": "catalogs.reader",

@@ -27,22 +27,21 @@ class Analysis(StrEnum):
     paper = "paper"
 
 
-CatalogFile = Annotated[
-    Path,
-    typer.Argument(
-        metavar="CATALOG",
-        help="A table with a CMB-frame redshift, a distance modulus and its error, and if you have "
-        "them a name, ra and dec: any text table, SNANA, FITS, VOTable, MRT, IPAC, LaTeX, "
-        "Parquet or xlsx.",
-    ),
-]
+_CATALOG = (
+    "A table with a CMB-frame redshift; moduli, light curves (mB or x0, x1, c) or distances in "
+    "Mpc, with errors; and if you have them a name, ra and dec. Any text table, SNANA, FITS, "
+    "VOTable, MRT, IPAC, LaTeX, Parquet or xlsx; or a YAML file with its path and options."
+)
+OutFile = Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace FILE if it exists.")]
 Columns = Annotated[
     list[str] | None,
     typer.Option(
         metavar="ROLE=COLUMN,...",
         help="Which column is which, by title or by position from 1, as in name=CID,z=zCMB,mu=3. "
         "Roles: name, z, cz, z_hel, z_err, mu, mu_err, m, m_err, ra, dec, l, b, host, "
-        "survey, v_true, v_survey.",
+        "survey, x0, x1, c, host_mass, distance, angular_distance, distance_samples, v_known, "
+        "and more that docs/catalogues.md lists.",
     ),
 ]
 Covariance = Annotated[
@@ -111,7 +110,14 @@ def main(
 
 @app.command()
 def fit(
-    catalog: CatalogFile,
+    catalogs: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="CATALOG...",
+            help=f"{_CATALOG} Several share one flow and one cosmology, and the options for "
+            "reading belong to the first.",
+        ),
+    ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
     analysis: Annotated[
         Analysis,
@@ -141,11 +147,12 @@ def fit(
     \b
     snvel fit hubble.csv --out my-fit
     snvel fit hubble.csv --out my-fit --analysis paper --set z_min=0.01 --overwrite
+    snvel fit supernovae.csv masers.csv sirens.csv --out joint --set zero_point=free
     """
     with _refusing():
         from snvel.commands import request
 
-        asked = request.understand(catalog, columns, covariance, join, settings, analysis.value)
+        asked = request.understand(catalogs, columns, covariance, join, settings, analysis.value)
         from snvel.commands.fit import run
 
         converged = run(*asked, out, cores, figures=figures, getdist=getdist, overwrite=overwrite)
@@ -154,7 +161,7 @@ def fit(
 
 @app.command()
 def inspect(
-    catalog: CatalogFile,
+    catalog: Annotated[Path, typer.Argument(metavar="CATALOG", help=_CATALOG)],
     covariance: Covariance = None,
     join: Join = None,
     columns: Columns = None,
@@ -168,7 +175,67 @@ def inspect(
         from snvel.commands import request
         from snvel.commands.inspect import run
 
-        run(*request.understand(catalog, columns, covariance, join, settings, None), csv=csv)
+        run(*request.understand([catalog], columns, covariance, join, settings, None), csv=csv)
+
+
+@app.command()
+def predict(
+    fit: Annotated[Path, typer.Argument(metavar="FIT", help="The folder of a calibrated fit.")],
+    positions: Annotated[
+        Path,
+        typer.Argument(
+            metavar="POSITIONS",
+            help="A table of galaxies with positions and redshifts, in any format that fit reads.",
+        ),
+    ],
+    out: OutFile,
+    columns: Columns = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="A setting for reading, such as angles."),
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Predict the velocity of any galaxy from a saved fit.
+
+    Writes name, z_obs, v, v_err (km/s), z_corrected and flag, with a row for each input row.
+    """
+    with _refusing():
+        from snvel.commands.predict import run
+
+        run(fit, positions, out, columns or [], settings or [], overwrite)
+
+
+@app.command()
+def simulate(
+    survey: Annotated[
+        str, typer.Argument(metavar="SURVEY", help="ztf, lsst, pantheon, or your own YAML file.")
+    ],
+    out: OutFile,
+    seed: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help="Another universe, or observer.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="Change a key of the survey, such as supernovae, magnitude_limit, field=nbody or "
+            "cosmology.h0. docs/simulations.md lists them.",
+        ),
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Simulate a survey, as a catalogue with its truth.
+
+    \b
+    snvel simulate ztf --out ztf.csv
+    snvel fit ztf.csv --out ztf-fit --set selection=true
+    """
+    with _refusing():
+        from snvel.commands.simulate import run
+
+        run(survey, out, seed, settings or [], overwrite)
 
 
 @app.command(name="settings")
@@ -185,7 +252,8 @@ def paper(
         list[str] | None,
         typer.Argument(
             metavar="[TARGET]...",
-            help="fig01 to fig08, figB1, figB2, calibrated or ensemble; by default the paper. "
+            help="fig01 to fig08, figB1, figB2, calibrated, ensemble, stress, forecast or "
+            "distances; by default the paper. "
             "Options that follow, such as --dry-run or --config, go to Snakemake.",
         ),
     ] = None,

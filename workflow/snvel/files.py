@@ -14,12 +14,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from snvel.errors import InputError
+
 if TYPE_CHECKING:
     import pandas as pd
 
 # A spreadsheet runs a cell that starts with one of these; an apostrophe in front disarms it.
 _FORMULA = r"'*[=+\-@\t\r]"
-_NAMES = ("name", "host")  # the columns that a user's text reaches
+_NAMES = ("name", "host", "survey", "catalog")  # the columns that a user's text reaches
 _TEXT = (*_NAMES, "flag", "dataset")
 DISARMED = "'" + _FORMULA
 
@@ -58,6 +60,14 @@ def whole_folder(folder: Path) -> Iterator[Path]:
             file.replace(target)
     finally:
         shutil.rmtree(staging, ignore_errors=True)
+
+
+def refuse_existing(path: Path, overwrite: bool) -> None:
+    """Before any work is spent on what would go there."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give --out the name of a file.")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists. Choose another name, or say --overwrite.")
 
 
 def write_text(path: Path, text: str) -> None:

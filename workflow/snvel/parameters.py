@@ -1,6 +1,7 @@
 """A named parameter. Its place in the summary, the chains and the figures follows from this."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -61,6 +62,12 @@ class Parameter:
         words = {"symbol": self.symbol or self.name, "label": label, "unit": self.unit}
         own = {"survey": self.group, "detail": self.detail} if self.group else {}
         return words | {"bounds": list(self.bounds)} | own
+
+
+def labelled(label: str, name: str) -> str:
+    """With the survey or the catalogue that a name such as `sigma_int[SDSS]` has."""
+    tag = re.sub(r"[^A-Za-z0-9+.-]", "-", name.partition("[")[2][:-1])
+    return label + rf"\,(\mathrm{{{tag}}})" * bool(tag)
 
 
 def curved(parameters: Sequence[Parameter]) -> list[Parameter]:

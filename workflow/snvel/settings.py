@@ -150,6 +150,9 @@ class CalibratedOnly(Section):
     selection: Annotated[bool | tuple[str, ...], BeforeValidator(_surveys)]
     magnitude_limit_prior: Annotated[tuple[float, float], Bounds] | None
     limit_width_prior: Annotated[tuple[Positive, Positive], Bounds]
+    zero_point: Literal["given", "free"]
+    absolute_h0_prior: Annotated[tuple[Positive, Positive], Bounds]
+    fewest_hosts: Count
     z_power: Annotated[float, Field(ge=-1, le=4)]
     host_distance: NonNegative
     host_velocity: NonNegative
@@ -190,6 +193,7 @@ class CalibratedSettings(Shared, CalibratedOnly):
     w: EquationOfState
     cosmology: Cosmology
     regulariser: bool = False
+    _given: frozenset[str] = frozenset()  # the keys that the user named, where that is known
 
     @property
     def rounds(self) -> list[int]:
@@ -270,8 +274,11 @@ def defaults() -> dict[str, Any]:
 
 
 def unchosen(settings: CalibratedSettings, prior: str) -> bool:
-    """Whether a prior's bounds are still the default ones."""
-    return list(getattr(settings, prior)) == _gathered("calibrated")[prior]
+    """Whether a prior's bounds are the default ones, and the user did not ask for them."""
+    return (
+        prior not in settings._given
+        and list(getattr(settings, prior)) == _gathered("calibrated")[prior]
+    )
 
 
 def reading_settings(**changes: Any) -> Reading:
@@ -306,4 +313,8 @@ def calibrated_settings(**changes: Any) -> CalibratedSettings:
 def fit_settings(analysis: str, changes: Mapping[str, Any]) -> FitSettings:
     if analysis not in get_args(AnalysisName):
         raise InputError(f"unknown analysis '{analysis}'; choose calibrated or paper")
-    return paper_settings(**changes) if analysis == "paper" else calibrated_settings(**changes)
+    if analysis == "paper":
+        return paper_settings(**changes)
+    settings = calibrated_settings(**changes)
+    settings._given = frozenset(changes)
+    return settings

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, HttpUrl
 
+from snvel.catalogs.entries import Entry
 from snvel.settings import (
     CalibratedOnly,
     Cosmology,
@@ -12,7 +13,6 @@ from snvel.settings import (
     Draws,
     Edges,
     Fraction,
-    MatrixKind,
     NonNegative,
     PaperOnly,
     Positive,
@@ -39,12 +39,18 @@ def _own_name(name: str) -> str:
     return name
 
 
+def _not_all(name: str) -> str:
+    if name in ("all", "pantheonplus"):
+        raise ValueError("this name is taken")
+    return name
+
+
+def _as_entry(given: Any) -> Any:
+    return {"path": given} if isinstance(given, str) else given
+
+
 def _from_the_control(steps: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(("control", *steps)))
-
-
-def _listed(paths: Any) -> Any:
-    return [paths] if isinstance(paths, str) else paths
 
 
 Values = Annotated[tuple[Positive, ...], Field(min_length=1), AfterValidator(_distinct)]
@@ -61,16 +67,6 @@ class PantheonPlus(Section):
     url: HttpUrl
     table_hash: Hash
     matrix_hash: Hash
-
-
-class OwnCatalog(Section):
-    path: str
-    covariance: str | None = None
-    columns: dict[str, str | int] = Field(default_factory=dict)
-    join: Annotated[list[str], BeforeValidator(_listed)] = Field(default_factory=list)
-    covariance_is: MatrixKind | None = None
-    errors_hold_velocities: bool | None = None
-    angles: Literal["auto", "degrees", "radians"] | None = None
 
 
 class Grid(Section):
@@ -197,7 +193,10 @@ class Published(Section):
 class Config(Section):
     seed: Seed
     pantheonplus: PantheonPlus
-    catalogs: dict[DatasetName, OwnCatalog]
+    catalogs: dict[DatasetName, Entry]
+    distances: dict[
+        Annotated[Name, AfterValidator(_not_all)], Annotated[Entry, BeforeValidator(_as_entry)]
+    ]
     reading: Reading
     cosmology: Cosmology
     field: Grid

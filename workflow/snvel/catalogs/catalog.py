@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import combinations
 from pathlib import Path
@@ -20,6 +21,11 @@ MAIN_COLUMNS = ("name", "z", "mu", "mu_err", "ra", "dec")
 OPTIONAL_COLUMNS = ("v_true", "host", "z_hel", "z_err", "v_survey", "host_position")
 _CURVE_COLUMNS = ("survey", "m", "curves", "curve_covariance", "host_mass", "host_mass_err")
 _TRUE_COLUMNS = ("z_true", "mu_true", "is_contaminant")
+_DISTANCE_COLUMNS = ("distance_kind", "distance_errors", "siren")
+ROW_COLUMNS = (
+    *(*MAIN_COLUMNS, *OPTIONAL_COLUMNS, "v_known", "v_known_err"),
+    *(*_CURVE_COLUMNS, *_TRUE_COLUMNS, *_DISTANCE_COLUMNS),
+)
 # Facts about the whole catalogue; a table records each as a constant column.
 RECORDED = ("doppler", "cell_size", "damping", "zero_point_err")
 MINIMUM_ROWS = 5
@@ -47,6 +53,13 @@ class HubbleDiagram:
     curve_covariance: FloatArray | None = None  # over (row, 3, 3), as given
     host_mass: FloatArray | None = None  # log10 of suns
     host_mass_err: FloatArray | None = None
+    v_known: FloatArray | None = None  # km/s, an outside measurement, which is fitted
+    v_known_err: FloatArray | None = None
+    # Absolute distances have `mu` as a rough value:
+    distance_kind: TextArray | None = None  # the role of its column; empty for a supernova
+    distance_errors: FloatArray | None = None  # over (row, 2): below and above, as shares of it
+    siren: IntArray | None = None  # which of the next is the row's; −1 for none
+    siren_shapes: FloatArray | None = None
     z_true: FloatArray | None = None  # in a simulated survey, like the next three
     mu_true: FloatArray | None = None
     is_contaminant: BoolArray | None = None
@@ -59,9 +72,10 @@ class HubbleDiagram:
     damping: float | None = None  # Mpc, that suits a mock's hosts
     zero_point_err: float | None = None  # mag, the error of M where magnitudes were given
     source: str = "the catalogue"
+    title: str = ""  # its name among several; by default its file's
     sha256: str = ""  # of the file that was read
     covariance_sha256: str = ""
-    joined: tuple[str, ...] = ()  # the SHA-256 of each file that was joined to it
+    joined: tuple[str, ...] = ()  # the SHA-256 of each file that was joined to it, or of samples
     stand_in: bool = False  # whether a mock's layout is invented
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -89,9 +103,19 @@ class HubbleDiagram:
         return np.isfinite(self.ra) & np.isfinite(self.dec)
 
     @property
+    def absolute(self) -> BoolArray:
+        """Rows whose distances need no zero point."""
+        return np.zeros(len(self), bool) if self.distance_kind is None else self.distance_kind != ""
+
+    @property
+    def parts(self) -> "Sequence[HubbleDiagram]":
+        """The catalogues that it is made of, in the order of its rows."""
+        return [self]
+
+    @property
     def weighted_down(self) -> BoolArray:
         """Rows whose errors are weights: DES inflates those of likely contaminants to 468 mag."""
-        return self.mu_err > max(1.0, 5 * float(np.nanmedian(self.mu_err)))
+        return ~self.absolute & (self.mu_err > max(1.0, 5 * float(np.nanmedian(self.mu_err))))
 
     @property
     def input_hash(self) -> str:
@@ -107,12 +131,12 @@ class HubbleDiagram:
         return replace(self, **cut)
 
     def _columns(self) -> dict[str, np.ndarray]:
-        keys = MAIN_COLUMNS + OPTIONAL_COLUMNS + _CURVE_COLUMNS + _TRUE_COLUMNS
-        return {key: column for key in keys if (column := getattr(self, key)) is not None}
+        return {key: column for key in ROW_COLUMNS if (column := getattr(self, key)) is not None}
 
     def _flat_columns(self) -> dict[str, np.ndarray]:
         columns = self._columns()
-        columns.pop("m", None)
+        for key in ("m", *_DISTANCE_COLUMNS):
+            columns.pop(key, None)
         if self.curves is not None:
             curves, covariance = columns.pop("curves"), columns.pop("curve_covariance")
             names = ("mB", "x1", "c")
@@ -125,7 +149,9 @@ class HubbleDiagram:
         return columns
 
     def to_frame(self) -> "pd.DataFrame":
-        """The table, in columns that `from_frame` reads back. It leaves out the covariance."""
+        """The table, in columns that `from_frame` reads back. It leaves out the covariance, and
+        gives absolute distances as moduli.
+        """
         import pandas as pd
 
         facts = {key: float(value) for key in RECORDED if (value := getattr(self, key)) is not None}

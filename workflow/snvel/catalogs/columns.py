@@ -107,6 +107,10 @@ class Columns:
         )
 
 
+def roles_used(roles: Sequence[tuple[str, Column | None]]) -> str:
+    return ", ".join(f"{role} from {column.label}" for role, column in roles if column)
+
+
 def listed(tables: Sequence[Table]) -> str:
     titles = list(dict.fromkeys(title[:40] for table in tables for title in table.titles if title))
     return ", ".join(titles[:30]) + (", …" if len(titles) > 30 else "")

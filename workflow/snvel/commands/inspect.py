@@ -37,6 +37,8 @@ def run(catalog: HubbleDiagram, settings: FitSettings, *, csv: bool) -> None:
     else:
         _show_light_curves(catalog, settings)
         table = table[[name for name in _OF_CURVES if name in table]]
+    if catalog.absolute.any():
+        print("to fit     H0, from absolute distances; the moduli below are only rough")
     print(f"positions  {catalog.has_position.sum()} rows")
     for flag, rows in left_out(catalog, settings).items():
         if rows.any():

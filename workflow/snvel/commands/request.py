@@ -26,7 +26,7 @@ _PAPER_ONLY = {"window", "dof", "regulariser"}
 _SECTIONS = ("seed", "reading", "fit", "calibrated", "paper", "cosmology")
 
 
-def _parsed(assignments: Iterable[str]) -> dict[str, Any]:
+def parsed(assignments: Iterable[str]) -> dict[str, Any]:
     """Values are YAML, and a list may go without its brackets."""
     changes = {}
     for assignment in assignments:
@@ -42,15 +42,18 @@ def _parsed(assignments: Iterable[str]) -> dict[str, Any]:
 
 
 def understand(
-    path: Path,
+    paths: list[Path],
     columns: list[str] | None,
     covariance: Path | None,
     join: list[Path] | None,
     assignments: list[str] | None,
     analysis: str | None,
 ) -> tuple["HubbleDiagram", FitSettings]:
-    """Check the settings, then read the file. With no `analysis`, the keys of either will do."""
-    changes = _parsed(assignments or [])
+    """Check the settings, then read the files. With no `analysis`, the keys of either will do.
+
+    All that concerns reading belongs to the first catalogue.
+    """
+    changes = parsed(assignments or [])
     reading = {key: changes.pop(key) for key in Reading.model_fields if key in changes}
     analysis = analysis or ("calibrated" if changes.keys().isdisjoint(_PAPER_ONLY) else "paper")
     for key in (dotted.partition(".")[0] for dotted in changes):
@@ -64,7 +67,15 @@ def understand(
     from snvel.catalogs.reader import read_catalog
 
     chosen = parse_columns(",".join(columns or []))
-    return read_catalog(path, columns=chosen, covariance=covariance, join=join, **reading), settings
+    first = read_catalog(paths[0], columns=chosen, covariance=covariance, join=join, **reading)
+    if len(paths) == 1:
+        return first, settings
+    from snvel.fits.selection import together
+
+    limits = {key: reading[key] for key in ("max_file_size", "max_dense_rows") if key in reading}
+    return together(
+        [first, *(read_catalog(path, **limits) for path in paths[1:])], settings
+    ), settings
 
 
 def described_settings() -> str:

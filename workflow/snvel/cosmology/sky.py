@@ -37,6 +37,14 @@ def equatorial(longitude: FloatArray, latitude: FloatArray) -> tuple[FloatArray,
     return position.ra.deg, position.dec.deg
 
 
+def supergalactic_axes() -> FloatArray:
+    """The rows are SGX, SGY and SGZ, as equatorial unit vectors."""
+    from astropy.coordinates import SkyCoord
+
+    axes = SkyCoord([0, 90, 0], [0, 0, 90], unit="deg", frame="supergalactic").icrs
+    return unit_vectors(axes.ra.deg, axes.dec.deg)
+
+
 def cmb_redshift(z_hel: FloatArray, ra: FloatArray, dec: FloatArray) -> FloatArray:
     """The redshift that an observer at rest in the CMB frame would measure."""
     beta = SOLAR_SPEED / SPEED_OF_LIGHT

@@ -107,3 +107,23 @@ def line_of_sight_covariance(
         today = across * cosine + (along - across) * alignment
         covariance[start : start + 128] = today * strip.growth[:, None] * second.growth
     return covariance
+
+
+def field_covariance(
+    correlation: VelocityCorrelation, points: FloatArray, axes: FloatArray, hosts: Sightlines
+) -> FloatArray:
+    """Of the hosts' velocities with today's field at some points: its components along `axes`,
+    and then its divergence per Mpc. Over (axis + 1, point, host).
+    """
+    offsets = points[:, None] - hosts.position
+    r = np.sqrt(np.einsum("phi,phi->ph", offsets, offsets)) + 1e-6
+    (along, across), toward = (
+        correlation.at(r),
+        np.einsum("phi,hi->ph", offsets, hosts.direction) / r,
+    )
+    found = [
+        across * (hosts.direction @ axis) + (along - across) * toward * (offsets @ axis) / r
+        for axis in axes
+    ]
+    slope = (correlation.at(1.02 * r)[0] - correlation.at(0.98 * r)[0]) / (0.04 * r)
+    return np.array([*found, (slope + 2 * (along - across) / r) * toward]) * hosts.growth

@@ -1,21 +1,57 @@
 """A Hubble diagram with its residuals."""
 
+from itertools import cycle
+
 import pandas as pd
 
 from snvel.figures import marks
-from snvel.figures.style import COLUMN, LABELS, LOOKS, Drawing, canvas
+from snvel.figures.style import (
+    BLUE,
+    COLUMN,
+    GREEN,
+    LABELS,
+    MARKERS,
+    ORANGE,
+    PURPLE,
+    RED,
+    Drawing,
+    Look,
+    canvas,
+)
+
+_COLORS = (BLUE, ORANGE, GREEN, PURPLE)
+_OUTLIER = Look("probably an outlier", RED, "x", "")
 
 
 def draw(residuals: pd.DataFrame, title: str) -> Drawing:
-    rows = marks.thinned(residuals, "z_obs")
+    odd = residuals.get("p_outlier", 0 * residuals["mu"]) > 0.5
+    rows, outliers = marks.thinned(residuals[~odd], "z_obs"), residuals[odd]
+    catalogs = rows.groupby("catalog", sort=False) if "catalog" in rows else [("", rows)]
     figure, (top, bottom) = canvas(COLUMN, 3.6, rows=2, sharex=True, height_ratios=(2, 1))
     typical = rows["mu_err"].median()
-    opacity = (min(0.9, 12 / len(rows) ** 0.5) * typical / rows["mu_err"]).clip(0.01, 0.9)
-    for axes, column in ((top, "mu"), (bottom, "residual")):
-        marks.points(
-            axes, rows["z_obs"], rows[column], LOOKS["exact"], error=rows["mu_err"], opacity=opacity
+    keys = []
+    for (name, own), color, marker in zip(catalogs, cycle(_COLORS), cycle(MARKERS), strict=False):
+        look = Look(str(name).replace("$", ""), color, marker, "")
+        opacity = (min(0.9, 12 / len(own) ** 0.5) * own["mu_err"].median() / own["mu_err"]).clip(
+            0.01, 0.9
         )
-    top.plot(
+        for axes, column in ((top, "mu"), (bottom, "residual")):
+            size = 5 if len(own) > 30 else 14
+            marks.points(
+                axes,
+                own["z_obs"],
+                own[column],
+                look,
+                error=own["mu_err"],
+                opacity=opacity,
+                size=size,
+            )
+        keys += [marks.key(look)] * bool(name)
+    if len(outliers):
+        for axes, column in ((top, "mu"), (bottom, "residual")):
+            marks.points(axes, outliers["z_obs"], outliers[column], _OUTLIER, opacity=0.9, size=9)
+        keys.append(marks.key(_OUTLIER))
+    keys += top.plot(
         rows["z_obs"],
         rows["model"],
         color="black",
@@ -24,9 +60,9 @@ def draw(residuals: pd.DataFrame, title: str) -> Drawing:
     )
     top.set(ylabel=r"$\mu$ [mag]", ylim=(rows["model"].min() - 1.5, rows["model"].max() + 1.5))
     top.set_title(title, parse_math=False)
-    top.legend(loc="upper left")
-    reach = 1.1 * rows["residual"][rows["mu_err"] < 3 * typical].abs().max() + typical
+    top.legend(handles=keys, loc="upper left")
+    reach = 1.1 * residuals["residual"][residuals["mu_err"] < 3 * typical].abs().max() + typical
     bottom.set(ylabel="residual [mag]", ylim=(-reach, reach))
     marks.zero_line(bottom)
     marks.redshift_axis(bottom, LABELS["z_obs"])
-    return Drawing(figure, rows)
+    return Drawing(figure, pd.concat([rows, outliers]))

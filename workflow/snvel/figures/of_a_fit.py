@@ -1,35 +1,87 @@
 """The figures that `snvel fit` writes."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from snvel.figures import bulk_flow, fig08_pantheonplus, hubble, sky
+from snvel.arrays import FloatArray
+from snvel.figures import (
+    bulk_flow,
+    by_survey,
+    fig08_pantheonplus,
+    flow_map,
+    hubble,
+    residuals,
+    selection,
+    sky,
+)
 from snvel.figures.marks import corner_plot
 from snvel.figures.style import Drawing, save, styled
 from snvel.fits.result import Fit, varied
+from snvel.statistics import flow_map as mapping
+from snvel.statistics.host_draws import theory_of
 from snvel.statistics.hubble import hubble_residuals
 
+_MOST_CORNERS = 12
 
-def save_figures(fit: Fit, flows: pd.DataFrame | None, folder: Path) -> None:
-    title = Path(fit.summary["provenance"]["input"]).name
-    notice = "" if fit.summary["converged"] else "NOT CONVERGED"
-    names = varied(fit)
+
+def _corner(fit: Fit) -> Drawing | None:
+    """Without the populations; and where many remain, without each survey's own."""
+    names = {name: each for name, each in varied(fit).items() if not each.get("detail")}
+    if len(names) > _MOST_CORNERS:
+        names = {name: each for name, each in names.items() if not each.get("survey")}
+    if not names:
+        return None
     labels = [
         f"${each['label']}$" + f" [{each['unit']}]" * bool(each["unit"]) for each in names.values()
     ]
     draws = pd.DataFrame({name: fit.draws.shared[name].ravel() for name in names})
+    return Drawing(corner_plot(draws, labels, None, max(4.8, 1 + 0.9 * len(names))), draws)
+
+
+def _limits(
+    fit: Fit, rows: pd.DataFrame, title: str
+) -> dict[str, tuple[FloatArray, FloatArray, FloatArray]]:
+    declared, found = fit.summary["declared"], {}
+    own = {each["survey"] for each in declared.values() if "survey" in each} - {"other"}
+    labels = rows.get("survey", pd.Series("", rows.index)).str.replace("/", "_")
+    for name in (name for name in declared if name.startswith("magnitude_limit")):
+        survey, tag = declared[name]["survey"], name.removeprefix("magnitude_limit")
+        m = rows["mB"][labels.where(labels.isin(own), "other") == survey].dropna().to_numpy()
+        limits, widths = (
+            fit.draws.shared[key + tag].ravel() for key in ("magnitude_limit", "limit_width")
+        )
+        found[survey if tag else title] = (m, limits, widths)
+    return found
+
+
+def _drawings(fit: Fit, flows: pd.DataFrame | None) -> Iterator[tuple[str, Drawing]]:
+    summary, rows = fit.summary, hubble_residuals(fit)
+    title = Path(summary["provenance"]["input"]).name
+    yield "hubble_diagram", hubble.draw(rows, title)
+    yield "velocities", fig08_pantheonplus.draw(fit.velocities, title)
+    if corner := _corner(fit):
+        yield "corner", corner
+    if "x1" in rows:
+        yield "residuals", residuals.draw(rows, title)
+    if limits := _limits(fit, rows, title):
+        yield "selection", selection.draw(limits)
+    if any("[" in name and "survey" in each for name, each in summary["declared"].items()):
+        yield "by_survey", by_survey.draw(summary)
+    if np.isfinite(fit.velocities["v"] + fit.velocities["ra"]).any():
+        yield "sky", sky.draw(fit.velocities, title)
+    if flows is not None:
+        yield "bulk_flow", bulk_flow.draw(flows, title)
+    if (
+        "fsigma8" in summary["parameters"]
+        and (flow := mapping.flow_map(fit, theory_of(fit, "a map"))) is not None
+    ):
+        yield "flow_map", flow_map.draw(flow, title)
+
+
+def save_figures(fit: Fit, flows: pd.DataFrame | None, folder: Path) -> None:
     with styled():
-        drawings = {
-            "hubble_diagram": hubble.draw(hubble_residuals(fit), title),
-            "velocities": fig08_pantheonplus.draw(fit.velocities, title),
-        }
-        if names:
-            width = max(4.8, 1 + 0.9 * len(names))
-            drawings["corner"] = Drawing(corner_plot(draws, labels, None, width), draws)
-        if len(fit.velocities.dropna(subset=["v", "ra"])):
-            drawings["sky"] = sky.draw(fit.velocities, title)
-        if flows is not None:
-            drawings["bulk_flow"] = bulk_flow.draw(flows, title)
-        for name, drawing in drawings.items():
-            save(drawing, folder / name, notice)
+        for name, drawing in _drawings(fit, flows):
+            save(drawing, folder / name, "" if fit.summary["converged"] else "NOT CONVERGED")

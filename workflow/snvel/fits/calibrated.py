@@ -10,6 +10,7 @@ from snvel.catalogs.tripp import not_positive_definite
 from snvel.cosmology.distances import modulus_slope
 from snvel.cosmology.spectrum import LinearTheory, cached_theory
 from snvel.fits.drift import drift_warnings
+from snvel.model.anchors import suited
 from snvel.model.data import reduce
 from snvel.model.flow import velocity_prior
 from snvel.model.posterior import Posterior
@@ -30,21 +31,25 @@ class CalibratedSampler:
         at_true_places: bool = False,
     ) -> None:
         """`at_true_places` builds a simulation's prior where its hosts are, for a control."""
-        self.settings, data = settings, reduce(catalog, settings)
-        placed = data
+        theory = theory or cached_theory(settings.cosmology)
+        settings, notes = suited(catalog, settings, theory.fsigma8)
+        self.settings, placed = settings, (data := reduce(catalog, settings))
         if at_true_places and catalog.z_true is not None:
             first = np.unique(data.hosts.host, return_index=True)[1]
             placed = replace(data, z=catalog.z_true[first])
-        flow = velocity_prior(placed, theory or cached_theory(settings.cosmology), settings)
+        flow = velocity_prior(placed, theory, settings)
         self.posterior = posterior = Posterior(data, flow, settings)
         self.tuned = tune(posterior, settings.pilot, stream(settings.seed, "pilot"))
         z = np.maximum(data.z, 1e-4)
         slopes = modulus_slope(z, settings.cosmology.omega_m, settings.w) * (1 + z)
         self.description = Description(
-            parameters=tuple(each for each in posterior.parameters if each.reported),
+            parameters=(
+                *(each for each in posterior.parameters if each.reported),
+                *posterior.derived,
+            ),
             latent=data.hosts.host,
             noise=np.bincount(data.host, data.noise.precision_diagonal) ** -0.5 / slopes,
-            notes=tuple(posterior.notes),
+            notes=(*notes, *posterior.notes),
             warnings=data.hosts.warnings,
             merges=data.hosts.merges,
             resolved={"damping": flow.damping},
@@ -58,10 +63,8 @@ class CalibratedSampler:
     def columns(self, averages: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         data = self.posterior.data
         hosts = np.array([f"host{number + 1}" for number in data.hosts.host], dtype=object)
-        return {
-            "host": hosts,
-            **{name: values[data.supernova] for name, values in averages.items()},
-        }
+        chances = {name: np.where(data.absolute, 0, own) for name, own in averages.items()}
+        return {"host": hosts, **{name: own[data.supernova] for name, own in chances.items()}}
 
     def flags(self, v: np.ndarray, v_err: np.ndarray) -> dict[str, np.ndarray]:
         rows = self.posterior.data.catalog
@@ -74,7 +77,7 @@ class CalibratedSampler:
         at = {name: each["mean"] for name, each in found.items()}
         moduli = posterior.moduli(at, at.get("w", self.settings.w))
         columns = {"mu": moduli.mu, "mu_err": np.sqrt(moduli.variance)}
-        columns = columns | moduli.columns if data.curves or moduli.columns else {}
+        columns = columns | moduli.columns if data.curves or data.offsets or moduli.columns else {}
         warnings = [remark for term in posterior.terms for remark in term.remarks(found)]
         if not self.settings.selection:
             warnings += drift_warnings(data, moduli.expected)

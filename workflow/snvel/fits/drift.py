@@ -18,7 +18,7 @@ def _drift(z: FloatArray, residuals: FloatArray) -> tuple[float, float]:
     return max(
         (
             -ranks[:far].sum() / np.sqrt(far * (count - far) * (count + 1) / 12),
-            np.median(residuals[far:]) - np.median(residuals[:far]),
+            float(np.median(residuals[far:]) - np.median(residuals[:far])),
         )
         for far in (max(int(share * count), 5) for share in _FAR)
     )

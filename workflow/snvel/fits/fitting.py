@@ -1,7 +1,7 @@
 """A whole fit in one process: the same chains and the same merge as the workflow's jobs."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import scipy.linalg  # noqa: F401  (loads SciPy's BLAS now, so that the limit below reaches it)
@@ -12,7 +12,7 @@ from snvel.cosmology.spectrum import LinearTheory
 from snvel.errors import InputError
 from snvel.fits.result import Fit
 from snvel.fits.running import Progress, available_cores, complete, silent
-from snvel.fits.selection import select
+from snvel.fits.selection import select, together
 from snvel.samplers.chain import Sampler
 from snvel.settings import FitSettings, fit_settings
 
@@ -46,22 +46,26 @@ def run_fit(
 
 
 def fit(
-    catalog: HubbleDiagram,
+    catalog: HubbleDiagram | Sequence[HubbleDiagram],
     analysis: str = "calibrated",
     *,
     cores: int | None = None,
     **settings: Any,
 ) -> Fit:
-    """Sample the cosmology and every host's velocity.
+    """Sample the cosmology and every host's velocity. Several catalogues share one of each.
 
     `analysis` is "calibrated" or "paper". `settings` are `seed`, `w`, and the keys under `fit` and
     under the analysis in config.yaml. The numbers do not depend on `cores`, by default all.
     """
-    if not isinstance(catalog, HubbleDiagram):
-        raise InputError("fit takes a Catalog. Make one with read_catalog or Catalog.from_frame.")
+    catalogs = catalog if isinstance(catalog, Sequence) else [catalog]
+    if not catalogs or not all(isinstance(each, HubbleDiagram) for each in catalogs):
+        raise InputError(
+            "fit takes a Catalog, or a list. Make one with read_catalog or Catalog.from_frame."
+        )
     if cores is not None and cores < 1:
         raise InputError(f"cores must be at least 1 (got {cores})")
-    result = run_fit(catalog, fit_settings(analysis, settings), cores)
+    chosen = fit_settings(analysis, settings)
+    result = run_fit(together(catalogs, chosen), chosen, cores)
     for message in result.summary["warnings"]:
         warnings.warn(message, stacklevel=2)
     return result

@@ -9,6 +9,7 @@ import pandas as pd
 
 from snvel.arrays import FloatArray
 from snvel.catalogs.catalog import HubbleDiagram
+from snvel.catalogs.matches import part_of_row
 from snvel.files import plain
 from snvel.fits.goodness import check_fit
 from snvel.fits.provenance import provenance
@@ -20,7 +21,7 @@ from snvel.samplers.diagnostics import summarise
 from snvel.samplers.linear import LinearModel
 from snvel.samplers.moments import summarise_moments
 
-_CARRIED = ("mu", "mu_err", "ra", "dec", "z_err", "v_true", "v_survey")
+_CARRIED = ("mu", "mu_err", "ra", "dec", "z_err", "v_true", "v_survey", "v_known", "v_known_err")
 _OF_CURVES = ("survey", "host_mass")
 
 
@@ -98,6 +99,8 @@ def _table(
         carried |= {} if catalog.m is None else {"mB": catalog.m}
     if not catalog.standardised and catalog.curves is not None:
         carried |= dict(zip(("mB", "x1", "c"), catalog.curves.T, strict=True))
+    if len(catalog.parts) > 1:
+        carried["catalog"] = np.array([each.title for each in catalog.parts])[part_of_row(catalog)]
     table = pd.DataFrame(
         {
             "name": catalog.name,

@@ -25,19 +25,27 @@ def commit() -> str | None:
     return origin.get("vcs_info", {}).get("commit_id")
 
 
+def _files(catalog: HubbleDiagram) -> dict[str, Any]:
+    return {
+        "input": catalog.source,
+        "input_hash": catalog.input_hash,
+        "joined_hashes": catalog.joined,
+        "covariance_hash": catalog.covariance_sha256 or None,
+    }
+
+
 def provenance(
     catalog: HubbleDiagram, settings: FitSettings, resolved: dict[str, Any]
 ) -> dict[str, Any]:
     libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "classy")}
+    several = {each.title: _files(each) for each in catalog.parts}
     return {
         "versions": {"snvel": __version__, "python": platform.python_version(), **libraries},
         "commit": commit(),
         "seed": settings.seed,
         "settings": settings.model_dump(mode="json") | resolved,
-        "input": catalog.source,
-        "input_hash": catalog.input_hash,
-        "joined_hashes": catalog.joined,
-        "covariance_hash": catalog.covariance_sha256 or None,
+        **_files(catalog),
+        **({"catalogs": several} if len(several) > 1 else {}),
         "cell_size": catalog.cell_size,
         "stand_in": catalog.stand_in,
     }

@@ -22,7 +22,15 @@ if TYPE_CHECKING:
 FORMAT = 1
 FILES = ("chains.nc", "velocities.csv", "summary.json")
 _UNITS = {"h0": "km/s/Mpc", "sigma_nl": "km/s", "v": "km/s"}  # of fits that declare none
-_FIGURES = ("hubble_diagram", "velocities", "corner", "sky", "bulk_flow")
+_FIGURES: tuple[str, ...] = (
+    "hubble_diagram",
+    "velocities",
+    "corner",
+    "sky",
+    "bulk_flow",
+    "flow_map",
+)
+_FIGURES += ("residuals", "selection", "by_survey")
 # What `snvel fit` may write beside the three files.
 _EXTRAS = ("bulk_flow.csv", "getdist/chain[._]*", *(f"figures/{name}.*" for name in _FIGURES))
 

@@ -1,16 +1,28 @@
 """Which rows of a catalogue a fit uses, and whether by their moduli or their light curves."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from snvel.arrays import BoolArray
 from snvel.catalogs.catalog import MINIMUM_ROWS, HubbleDiagram
+from snvel.catalogs.compilation import Compilation, compiled
+from snvel.catalogs.matches import duplicates, part_of_row
 from snvel.catalogs.tripp import from_light_curves
 from snvel.errors import InputError
-from snvel.settings import FitSettings
+from snvel.settings import CalibratedSettings, FitSettings
 
 
 def prepared(catalog: HubbleDiagram, settings: FitSettings) -> HubbleDiagram:
     """With its light curves in place of its moduli, if the setting `standardise` asks for that."""
+    if isinstance(catalog, Compilation):  # whose members are prepared
+        return catalog
+    if catalog.absolute.any() and settings.analysis == "paper":
+        raise InputError(
+            f"{catalog.source}: the paper analysis takes only supernovae's moduli, and these are "
+            "absolute distances. Use the calibrated analysis."
+        )
     if not catalog.standardised and settings.standardise is False:
         who = "the paper analysis" if settings.analysis == "paper" else "standardise=false"
         raise InputError(
@@ -34,6 +46,33 @@ def prepared(catalog: HubbleDiagram, settings: FitSettings) -> HubbleDiagram:
     return from_light_curves(catalog)
 
 
+def together(catalogs: Sequence[HubbleDiagram], settings: FitSettings) -> HubbleDiagram:
+    """Several catalogues as one. `standardise=true` concerns those with light curves."""
+    if len(catalogs) == 1:
+        return catalogs[0]
+    if not isinstance(settings, CalibratedSettings):
+        raise InputError(
+            "the paper analysis takes one catalogue, since it has no zero points to fit. Use the "
+            "calibrated analysis."
+        )
+    able = [each.curves is not None and each.covariance is None for each in catalogs]
+    whole = compiled(
+        [
+            prepared(each, settings) if own or not any(able) else each
+            for each, own in zip(catalogs, able, strict=True)
+        ]
+    )
+    fitted = ~np.any(list(left_out(whole, settings).values()), axis=0)
+    part, supernovae = part_of_row(whole), ~whole.absolute
+    first = part[supernovae.argmax()]
+    if settings.zero_point == "given" and (fitted & supernovae).any() > fitted[part == first].any():
+        raise InputError(
+            f"{whole.members[first].source}: the cuts leave none of its rows, and the first "
+            "catalogue of supernovae sets the zero point. Widen them, or put another first."
+        )
+    return replace(whole, duplicate=duplicates(whole, fitted, settings))
+
+
 def left_out(catalog: HubbleDiagram, settings: FitSettings) -> dict[str, BoolArray]:
     """The rows that are not fitted, under the flag that gives the reason."""
     catalog = prepared(catalog, settings)
@@ -51,16 +90,19 @@ def left_out(catalog: HubbleDiagram, settings: FitSettings) -> dict[str, BoolArr
             strict=True,
         ):
             flags[name] = usable & ((values < kept[0]) | (values > kept[1]) if kept else False)
+    if isinstance(catalog, Compilation) and catalog.duplicate is not None:
+        flags["duplicate"] = catalog.duplicate
     return flags
 
 
 def fitted_rows(catalog: HubbleDiagram, settings: FitSettings) -> BoolArray:
     reasons = left_out(catalog, settings)
     fitted = ~np.any(list(reasons.values()), axis=0)
-    if (count := (fitted & (catalog.z > 0)).sum()) < MINIMUM_ROWS:
+    fewest = 1 if catalog.absolute.all() or catalog.absolute[fitted].any() else MINIMUM_ROWS
+    if (count := (fitted & (catalog.z > 0)).sum()) < fewest:
         raise InputError(
             f"{catalog.source}: too few rows: {count} with a positive redshift remain after the "
-            f"cuts, and a fit needs at least {MINIMUM_ROWS}. Widen "
+            f"cuts, and a fit needs at least {fewest}. Widen "
             + (
                 "z_min and z_max."
                 if "c_cut" not in reasons

@@ -1,25 +1,29 @@
 """The rows of a catalogue reduced, without loss, to one modulus for each supernova."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from snvel.arrays import BoolArray, FloatArray, IntArray
 from snvel.catalogs.catalog import HubbleDiagram
-from snvel.catalogs.hosts import Hosts, find_hosts, repeated
-from snvel.catalogs.repeats import repeat_correlation
+from snvel.catalogs.hosts import Hosts, find_hosts
+from snvel.catalogs.matches import part_of_row
+from snvel.catalogs.pairs import in_order
 from snvel.cosmology.distances import MAGNITUDES_PER_E_FOLD, SPEED_OF_LIGHT
+from snvel.model.anchors import zero_point_offsets
 from snvel.model.curves import Curves
+from snvel.model.repeats import by_host, by_supernova, repeats_of
 from snvel.model.surveys import Surveys
-from snvel.numerics.noise import Noise
+from snvel.numerics.noise import Noise, Noises
 from snvel.settings import CalibratedSettings
 
 
 @dataclass(frozen=True)
 class Data:
-    """Under a dense covariance, all the rows of a host count as one supernova."""
+    """An absolute distance counts as a supernova, as do all of a host's rows in a dense matrix."""
 
     catalog: HubbleDiagram  # without its covariance
     hosts: Hosts
@@ -28,18 +32,22 @@ class Data:
     row_curves: Curves | None  # where light curves are standardised in the fit
     # By supernova:
     curves: Curves | None
+    first: IntArray  # of its rows
+    part: IntArray  # its catalogue
     host: IntArray
-    mu: FloatArray  # without the heliocentric factor; only rough for light curves
-    noise: Noise
+    mu: FloatArray  # without the heliocentric factor or its offset; only rough for light curves
+    noise: Noises
+    doppler: BoolArray  # whether it holds that term
     # By host:
     z: FloatArray
     ra: FloatArray
     dec: FloatArray
     redshift_variance: FloatArray  # (km/s)²
+    # By catalogue:
+    has_matrix: tuple[bool, ...]  # whether the errors come from one, even a diagonal one
+    offsets: dict[int, float]  # mag; a rough zero point of those whose own is fitted
     # Of the whole:
     within: float  # χ² of the rows about their supernovae's moduli
-    doppler: bool
-    has_matrix: bool  # whether the errors come from one, even a diagonal one
     notes: tuple[str, ...]
 
     @property
@@ -53,9 +61,19 @@ class Data:
         return np.bincount(self.supernova, ~self.catalog.weighted_down) == 0
 
     @cached_property
+    def absolute(self) -> BoolArray:
+        return self.catalog.absolute[self.first]
+
+    def named(self, parameter: str) -> list[str]:
+        """Its name for each catalogue. The first one of supernovae has it plain."""
+        plain = self.part[np.argmin(self.absolute)]
+        titles = (each.title.replace("/", "_") for each in self.catalog.parts)
+        return [parameter + f"[{title}]" * bool(n != plain) for n, title in enumerate(titles)]
+
+    @cached_property
     def has_given_errors(self) -> BoolArray:
         """The supernovae whose moduli came with errors, and not with weights."""
-        given = ~self.weighted_down
+        given = ~self.weighted_down & ~self.absolute
         if self.curves:
             given[self.curves.whose] = False
         return given
@@ -67,9 +85,9 @@ class Data:
     @property
     def magnitudes(self) -> tuple[FloatArray, FloatArray, IntArray]:
         """Of each supernova: as observed, as `mu` has it standardised, and its survey."""
-        first = np.unique(self.supernova, return_index=True)[1]
-        m, survey = self.row_magnitudes[first], self.surveys.of_row[first]
-        rough = m = m + self.mu - self.catalog.mu[first]
+        m, survey = self.row_magnitudes[self.first], self.surveys.of_row[self.first]
+        offsets = np.array([self.offsets.get(n, 0.0) for n in range(len(self.has_matrix))])
+        rough = m = m + self.mu + offsets[self.part] - self.catalog.mu[self.first]
         if curves := self.curves:
             rough = m.copy()
             m[curves.whose], rough[curves.whose] = curves.values[0], curves.rough
@@ -90,98 +108,95 @@ def _doppler(catalog: HubbleDiagram, settings: CalibratedSettings) -> bool:
     return catalog.v_true is None if catalog.doppler is None else catalog.doppler
 
 
-def _repeats(catalog: HubbleDiagram, hosts: Hosts) -> tuple[IntArray, float, list[str]]:
-    """Labels that join repeated light curves that no matrix describes, and their correlation."""
-    labels = hosts.supernova
-    if catalog.covariance is not None:
-        described = np.count_nonzero(catalog.covariance, axis=1) > 1
-        alone = np.where(described, len(labels) + np.arange(len(labels)), labels)
-        labels = np.unique(alone, return_inverse=True)[1]
-    if not (repeats := len(labels) - labels.max() - 1):
-        return labels, 0.0, []
-    if not catalog.standardised:
-        return labels, 0.0, [
-            f"{repeats} rows repeat a supernova. Its light curves are averaged, and share one "
-            "draw of the intrinsic scatter."
-        ]  # fmt: skip
-    rho = repeat_correlation(catalog.mu, catalog.mu_err, labels)
-    if rho is None:
-        return labels, 0.0, [
-            f"{repeats} rows repeat a supernova: too few to estimate how their errors correlate, "
-            "so they count as independent."
-        ]  # fmt: skip
-    return labels, rho, [
-        f"{repeats} rows repeat a supernova. Its light curves are given a correlation of "
-        f"{rho:.2f}, estimated from their differences."
-    ]  # fmt: skip
+class _Reduced(NamedTuple):
+    """One catalogue's supernovae."""
+
+    supernova: IntArray  # of each row
+    mu: FloatArray
+    noise: Noise
+    within: float
+    notes: list[str]
 
 
-def _by_supernova(
-    mu: FloatArray, mu_err: FloatArray, labels: IntArray, rho: float
-) -> tuple[FloatArray, Noise, float]:
-    """Each one's generalised least-squares mean, their variances, and the rows' χ² about them."""
-    one, shared = 1 / mu_err, rho / (1 + (np.bincount(labels) - 1) * rho)
-    # The row sums of each block's inverse.
-    weights = one * (one - (shared * np.bincount(labels, one))[labels]) / (1 - rho)
-    total = np.bincount(labels, weights)
-    mean = np.bincount(labels, weights * mu) / total
-    pulls = (mu - mean[labels]) * one
-    within = (pulls @ pulls - shared @ np.bincount(labels, pulls) ** 2) / (1 - rho)
-    return mean, Noise(1 / total), float(within)
+def _reduced(part: HubbleDiagram, host: IntArray, supernova: IntArray, doppler: bool) -> _Reduced:
+    mu, notes = part.mu, []
+    if not part.absolute.any():
+        notes.append(f"The moduli are taken to {'hold' if doppler else 'lack'} the Doppler term.")
+    if doppler and part.z_hel is not None:
+        mu = mu - MAGNITUDES_PER_E_FOLD * np.nan_to_num(np.log((1 + part.z_hel) / (1 + part.z)))
+        notes.append("The distances are taken to hold the factor (1 + z_hel)/(1 + z_obs).")
+    labels, rho, repeat_notes = repeats_of(part, in_order(supernova))
+    if part.covariance is None:
+        return _Reduced(labels, *by_supernova(mu, part.mu_err, labels, rho), notes + repeat_notes)
+    host = in_order(host)
+    return _Reduced(host, *by_host(mu, part.covariance, host, labels, rho), notes + repeat_notes)
 
 
-def _by_host(
-    mu: FloatArray, covariance: FloatArray, host: IntArray, labels: IntArray, rho: float
-) -> tuple[FloatArray, Noise, float]:
-    """The same for each host, under a dense covariance."""
-    covariance = covariance.copy()
-    for rows in repeated(labels):
-        errors = np.sqrt(covariance[rows, rows])
-        covariance[np.ix_(rows, rows)] = np.outer(errors, errors) * (
-            rho + (1 - rho) * np.eye(len(rows))
-        )
-    if host.max() + 1 == len(host):
-        return mu, Noise(covariance), 0.0
-    members = csr_array((np.ones(len(host)), (host, np.arange(len(host)))))
-    weights = members @ (precision := Noise(covariance).precision)
-    noise = Noise(Noise(members @ weights.T).precision)
-    mean = noise.covariance @ (weights @ mu)
-    return mean, noise, (mu - mean[host]) @ precision @ (mu - mean[host])
+def _noises(each: Sequence[Noise], host: IntArray) -> tuple[Noises, list[str]]:
+    """A host follows the systematics of one matrix, so its supernova in another stands alone."""
+    sets, start, taken, alone = [], 0, np.zeros(host.max() + 1, bool), 0
+    for noise in each:
+        rows = np.arange(start, start := start + len(noise.covariance))
+        if noise.dense and (second := taken[host[rows]]).any():
+            sets.append((rows[second], Noise(np.diag(noise.covariance)[second])))
+            rows, noise = rows[~second], Noise(noise.covariance[np.ix_(~second, ~second)])
+            alone += second.sum()
+        taken[host[rows]] |= noise.dense
+        sets += [(rows, noise)] * bool(len(rows))
+    note = f"{alone} supernovae share a host with another matrix's, and keep only their variances."
+    return Noises(tuple(sets)), [note] * bool(alone)
 
 
-def reduce(catalog: HubbleDiagram, settings: CalibratedSettings) -> Data:
-    hosts = find_hosts(catalog, settings)
-    host, doppler = hosts.host, _doppler(catalog, settings)
+def _of_hosts(catalog: HubbleDiagram, host: IntArray) -> dict[str, Any]:
+    """A host takes the position and the redshift error of its best row, and a weighted redshift."""
     z_err = np.zeros(len(catalog)) if catalog.z_err is None else catalog.z_err
-    # A host takes the position and the redshift error of its best row, and a weighted redshift.
     order = np.lexsort((z_err, ~catalog.has_position, host))
     best = order[np.unique(host[order], return_index=True)[1]]
     weights = 1 / (z_err**2 + 1e-12)
     offsets = np.bincount(host, weights * (catalog.z - catalog.z[best][host]))
     z = catalog.z[best] + offsets / np.bincount(host, weights)
+    variance = (SPEED_OF_LIGHT * z_err[best] / (1 + z)) ** 2
+    return {"z": z, "ra": catalog.ra[best], "dec": catalog.dec[best], "redshift_variance": variance}
 
-    mu = catalog.mu
-    notes = [
-        hosts.note,
-        f"The moduli are taken to {'hold' if doppler else 'lack'} the Doppler term.",
-    ]
-    if doppler and catalog.z_hel is not None:
-        stretch = np.nan_to_num(np.log((1 + catalog.z_hel) / (1 + catalog.z)))
-        mu = mu - MAGNITUDES_PER_E_FOLD * stretch
-        notes.append("They are also taken to hold 5 log10[(1 + z_hel)/(1 + z_obs)].")
+
+def reduce(catalog: HubbleDiagram, settings: CalibratedSettings) -> Data:
+    hosts, part = find_hosts(catalog, settings), part_of_row(catalog)
+    doppler = [_doppler(each, settings) for each in catalog.parts]
+    supernova, notes, found = np.empty(len(catalog), int), [hosts.note], list[_Reduced]()
+    for number, each in enumerate(catalog.parts):
+        if (rows := part == number).any():
+            own = _reduced(each, hosts.host[rows], hosts.supernova[rows], doppler[number])
+            supernova[rows] = own.supernova + sum(len(earlier.mu) for earlier in found)
+            notes += [f"{each.title}: " * (len(doppler) > 1) + note for note in own.notes]
+            found.append(own)
+    first = np.unique(supernova, return_index=True)[1]
+    mu, noises = np.concatenate([own.mu for own in found]), [own.noise for own in found]
+    within = sum(
+        own.within
+        for own, n in zip(found, np.unique(part), strict=True)
+        if catalog.parts[n].standardised
+    )
     seen = np.isfinite(_row_magnitudes(catalog))
     surveys = Surveys.of(catalog.survey, seen, settings.fewest_in_survey)
-    labels, rho, repeat_notes = _repeats(catalog, hosts)
     row_curves = curves = None
-    if not catalog.standardised:
-        supernova, row_curves = labels, Curves.of_rows(catalog, surveys.of_row, settings.step_mass)
-        curves, within = row_curves.combined(labels)
-        mu = np.bincount(labels, mu - row_curves.rough) / np.bincount(labels) + curves.rough
-        noise = Noise(curves.rough_variance)
-    elif catalog.covariance is None:
-        supernova, (mu, noise, within) = labels, _by_supernova(mu, catalog.mu_err, labels, rho)
-    else:
-        supernova, (mu, noise, within) = host, _by_host(mu, catalog.covariance, host, labels, rho)
+    if not catalog.standardised and seen.any():
+        row_curves = Curves.of_rows(catalog, surveys.of_row, settings.step_mass)
+        curves, scattered = row_curves.combined(supernova)
+        # All but the light curves' own part is kept: M, and the heliocentric factor.
+        whose, weights = supernova[row_curves.whose], catalog.mu_err[row_curves.whose] ** -2
+        mean = np.bincount(whose, weights * row_curves.rough)[curves.whose]
+        mu[curves.whose] += curves.rough - mean / np.bincount(whose, weights)[curves.whose]
+        variance, within = np.zeros(len(mu)), within + scattered
+        variance[curves.whose] = curves.rough_variance
+        noises = [
+            own if catalog.parts[n].standardised else Noise(variance[part[first] == n])
+            for own, n in zip(noises, np.unique(part), strict=True)
+        ]
+    noise, noise_notes = _noises(noises, hosts.host[first])
+    angular = (
+        False if catalog.distance_kind is None else catalog.distance_kind == "angular_distance"
+    )
+    offsets = zero_point_offsets(catalog, settings)
     return Data(
         catalog=catalog.take(np.ones(len(catalog), bool), covariance=False),
         hosts=hosts,
@@ -189,15 +204,17 @@ def reduce(catalog: HubbleDiagram, settings: CalibratedSettings) -> Data:
         surveys=surveys,
         row_curves=row_curves,
         curves=curves,
-        host=host[np.unique(supernova, return_index=True)[1]],
-        mu=mu,
+        first=first,
+        part=part[first],
+        host=hosts.host[first],
+        mu=mu - np.array([offsets.get(n, 0.0) for n in range(len(doppler))])[part[first]],
         noise=noise,
-        z=z,
-        ra=catalog.ra[best],
-        dec=catalog.dec[best],
-        redshift_variance=(SPEED_OF_LIGHT * z_err[best] / (1 + z)) ** 2,
+        doppler=(np.array(doppler)[part] | angular)[first],
+        **_of_hosts(catalog, hosts.host),
+        has_matrix=tuple(
+            each.covariance is not None or bool(each.covariance_sha256) for each in catalog.parts
+        ),
+        offsets=offsets,
         within=within,
-        doppler=doppler,
-        has_matrix=noise.dense or bool(catalog.covariance_sha256),
-        notes=(*notes, *repeat_notes),
+        notes=(*notes, *noise_notes),
     )

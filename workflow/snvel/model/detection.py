@@ -99,9 +99,10 @@ def tabulate(
     widths: FloatArray,
     outliers: tuple[float, float, float],
 ) -> FloatArray:
-    """ln of the chance, over (survey, magnitude beyond the limit). `errors` are over (survey, 3, 3).
+    """ln of the chance, over (survey, magnitude beyond the limit).
 
-    `outliers` are their share, offset and width. Beside that width the colours count as Gaussian.
+    `errors` are over (survey, 3, 3). `outliers` are their share, offset and width. Beside that
+    width the colours count as Gaussian.
     """
     out, (share, fainter, wider) = np.zeros((len(widths), len(_BEYOND))), outliers
     for survey in range(len(widths)):

@@ -12,6 +12,7 @@ from snvel.cosmology.velocity_covariance import (
     Sightlines,
     VelocityCorrelation,
 )
+from snvel.model.anchors import TYPICAL_SIGMA_NL
 from snvel.model.data import Data
 from snvel.model.term import Values
 from snvel.numerics.blocks import Blocks
@@ -19,7 +20,6 @@ from snvel.parameters import Parameter
 from snvel.settings import CalibratedSettings
 
 _SURPLUS = 4  # times as many modes are found as are kept
-_TYPICAL_SIGMA_NL = 250.0  # km/s
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def _parameters(
     growth = Parameter("fsigma8", bounds, "fσ8", r"f\sigma_8", start=fiducial, reported=fitted)
     label = r"\sigma_\mathrm{nl}"
     scatter = Parameter(
-        "sigma_nl", settings.sigma_nl_prior, "σ_nl", label, "km/s", start=_TYPICAL_SIGMA_NL
+        "sigma_nl", settings.sigma_nl_prior, "σ_nl", label, "km/s", start=TYPICAL_SIGMA_NL
     )
     return replace(growth, may_vanish=True), replace(scatter, may_vanish=True)
 

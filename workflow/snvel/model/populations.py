@@ -6,6 +6,7 @@ them. Without that, its far end is pulled toward its near one (Rubin & Hayden 20
 """
 
 from collections.abc import Mapping
+from typing import Any, cast
 
 import numpy as np
 
@@ -31,7 +32,7 @@ def declare(values: FloatArray, drifting: bool) -> list[Parameter]:
         ("c_drift", (-0.2, 0.2), r"\Delta\bar{c}", Normal(0, 0.03), 0),
     )
     return [
-        Parameter(name, bounds, label=label, prior=prior, start=start, detail=True)
+        Parameter(name, bounds, label=label, prior=cast("Any", prior), start=start, detail=True)
         for name, bounds, label, prior, start in (
             ("x1_mean", (-5, 5), r"\bar{x}_1", Normal(0, 1), x1),
             ("x1_sd", (0.06, 5), r"\sigma_{x_1}", LogStudent(1, 0.3), 1),

@@ -40,6 +40,7 @@ class Posterior:
         self.terms: list[Term] = [term(data, layout, settings) for term in wanted]
         cosmology, *others = (term.parameters for term in self.terms)
         self.parameters = [*cosmology, *flow.parameters, *(each for own in others for each in own)]
+        self.derived = [each for term in self.terms for each in term.derived]
         self.notes = [
             *data.notes,
             *flow.notes,
@@ -50,7 +51,10 @@ class Posterior:
                 "A dense covariance comes with moduli that are already corrected, so outliers are "
                 "not modelled."
             )
-        variance, self.shift_modes = split(data.noise)
+        variance, self.shift_modes, shifted = split(data.noise, data.host)
+        self._shifted = (
+            None if shifted.all() and len(shifted) == len(data.z) else shifted[layout.supernova]
+        )
         self._variance, self._observed = variance[layout.supernova], data.mu[layout.supernova]
         self._stretch = SPEED_OF_LIGHT * (1 + data.z[layout.host])
         self.flow_modes, self.block_modes = flow.factor, flow.blocks
@@ -80,6 +84,8 @@ class Posterior:
     def _predict(self, at: Values, v: FloatArray, shift: FloatArray | None) -> Prediction:
         if len(self.layout.host) > v.shape[-1]:
             v = v.take(self.layout.host, axis=-1)
+        if shift is not None and self._shifted is not None:
+            shift = shift.take(self.layout.host, axis=-1) * self._shifted
         z_true = self._stretch / (SPEED_OF_LIGHT + v) - 1
         prediction = Prediction(v, z_true, self._observed, 0.0, self._variance, 0.0, shift)
         for term in self.terms:
@@ -126,17 +132,20 @@ class Posterior:
         """
         prediction, layout, data = self._predict(at, v, None), self.layout, self.data
         residual, ell = self._columns(prediction)
+        derived = {name: value for term in self.terms for name, value in term.derive(at).items()}
         if data.noise.dense:  # whose variances are scaled, if at all, with its systematics
-            pulls = (residual * np.sqrt(self._variance / prediction.variance)).ravel()
-            chi2, spread = pulls @ data.noise.solve(pulls), np.log(prediction.variance).sum()
-            return {"chi2": chi2 + data.within, "deviance": chi2 + data.within + spread}, {}
+            pulls = np.empty(len(data.mu))
+            pulls[layout.supernova] = (residual * np.sqrt(self._variance / prediction.variance))[0]
+            chi2 = data.noise.chi2(pulls) + data.within
+            rest = np.sum(np.log(prediction.variance) - 2 * prediction.log_weight)
+            return derived | {"chi2": chi2, "deviance": chi2 + rest}, {}
         chances = shares
         if ell.shape[-1] > shares.shape[-1]:
             siblings = self._siblings(ell)
             odds = np.exp(siblings - np.logaddexp.reduce(siblings, axis=-2, keepdims=True))
             hosts = layout.host[shares.shape[-1] :]
             chances = np.hstack([shares, shares[:, hosts] * odds.reshape(self.cases, -1)])
-        totals = {
+        totals = derived | {
             "chi2": np.vdot(chances, residual**2 / prediction.variance) + data.within,
             "deviance": -2 * np.vdot(chances, ell) + data.within,
         }

@@ -1,13 +1,12 @@
 """The surveys of a catalogue, and the parameters that each has to itself."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from snvel.arrays import BoolArray, FloatArray, IntArray, TextArray
-from snvel.parameters import Parameter
+from snvel.parameters import Parameter, labelled
 
 OTHER = "other"
 
@@ -46,12 +45,11 @@ class Surveys:
         parameter = replace(parameter, group=self.names[survey])
         if len(self.names) == 1:
             return parameter
-        tag = re.sub(r"[^A-Za-z0-9+.-]", "-", self.names[survey])
         return replace(
             parameter,
             name=self.name(parameter.name, survey),
             symbol=self.name(parameter.symbol or parameter.name, survey),
-            label=rf"{parameter.declared()['label']}\,(\mathrm{{{tag}}})",
+            label=labelled(parameter.declared()["label"], self.name("", survey)),
         )
 
     def values(

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.linalg import eigh
 
-from snvel.arrays import FloatArray
-from snvel.numerics.noise import Noise
+from snvel.arrays import FloatArray, IntArray
+from snvel.numerics.noise import Noise, Noises
 
 
-def split(noise: Noise) -> tuple[FloatArray, FloatArray | None]:
+def _split(noise: Noise) -> tuple[FloatArray, FloatArray | None]:
     """Variances Δ and modes U with C = diag(Δ) + U Uᵀ exactly, and as much as can be in Δ."""
     if not noise.dense:
         return noise.covariance, None
@@ -16,3 +16,14 @@ def split(noise: Noise) -> tuple[FloatArray, FloatArray | None]:
     shared = values - values[0] > 1e-10
     modes = scale[:, None] * vectors[:, shared] * np.sqrt(values[shared] - values[0])
     return values[0] * scale**2, modes if shared.any() else None
+
+
+def split(noise: Noises, host: IntArray) -> tuple[FloatArray, FloatArray | None, FloatArray]:
+    """Each supernova's Δ; U over (host, mode); and 1 for each supernova that U shifts."""
+    (variance, shifted), modes = np.zeros((2, len(host))), []
+    for rows, own in noise.sets:
+        variance[rows], found = _split(own)
+        if found is not None:
+            modes.append(np.zeros((host.max() + 1, found.shape[1])))
+            modes[-1][host[rows]], shifted[rows] = found, 1
+    return variance, np.hstack(modes) if modes else None, shifted

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar
 
+import numpy as np
+
 from snvel.arrays import FloatArray, IntArray
 from snvel.model.curves import Curves
 from snvel.model.data import Data
@@ -27,6 +29,15 @@ class Prediction:
     variance: FloatArray  # mag²
     log_weight: FloatArray | float
     systematics: FloatArray | None  # mag; what the shared part of a dense covariance adds to `mean`
+
+    def excess(self, columns: IntArray) -> FloatArray:
+        """The mean of some columns, less what is observed."""
+        return np.take(self.mean, columns, axis=-1) - self.observed[..., columns]
+
+    def weigh(self, columns: IntArray, log_weight: FloatArray) -> None:
+        """Add to the `log_weight` of some columns."""
+        self.log_weight = whole = np.zeros(self.v.shape) + self.log_weight
+        whole[..., columns] += log_weight
 
 
 @dataclass(frozen=True)
@@ -56,6 +67,7 @@ class Term:
     # Other kinds that a supernova may be. Each names the column of velocities.csv for its chance.
     kinds: ClassVar[tuple[str, ...]] = ()
     parameters: tuple[Parameter, ...] = ()
+    derived: tuple[Parameter, ...] = ()  # reported like those, but computed by `derive`
     notes: tuple[str, ...] = ()
 
     @classmethod
@@ -68,6 +80,9 @@ class Term:
     def apply(self, at: Values, prediction: Prediction) -> None:
         """Replace parts of `prediction`, never writing into its arrays. They broadcast."""
         raise NotImplementedError
+
+    def derive(self, at: Values) -> dict[str, float]:
+        return {}
 
     def amend(self, at: Values, moduli: Moduli) -> None:
         """Change the moduli of velocities.csv, given the parameters' means."""

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from snvel.arrays import FloatArray
+from snvel.arrays import FloatArray, IntArray
 
 
 def symmetric_inverse(matrix: FloatArray) -> tuple[FloatArray, float]:
@@ -53,3 +53,26 @@ class Noise:
     def plus(self, variances: FloatArray) -> "Noise":
         """This covariance with independent `variances` added."""
         return Noise(self.covariance + (np.diag(variances) if self.dense else variances))
+
+
+@dataclass(frozen=True)
+class Noises:
+    """Independent sets of rows, each with its own covariance."""
+
+    sets: tuple[tuple[IntArray, Noise], ...]
+
+    @property
+    def dense(self) -> bool:
+        return any(noise.dense for _, noise in self.sets)
+
+    @cached_property
+    def precision_diagonal(self) -> FloatArray:
+        found = np.empty(sum(len(rows) for rows, _ in self.sets))
+        for rows, noise in self.sets:
+            found[rows] = noise.precision_diagonal
+        return found
+
+    def chi2(self, residuals: FloatArray) -> float:
+        return sum(
+            float(residuals[rows] @ noise.solve(residuals[rows])) for rows, noise in self.sets
+        )

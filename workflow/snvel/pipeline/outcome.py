@@ -10,13 +10,17 @@ from snvel.wording import with_error
 
 def unconverged(directory: Path) -> list[Path]:
     """The folders of the fits under `directory` whose chains have not converged."""
-    summaries = sorted(directory.glob("results/fits/*/*/summary.json"))
+    summaries = sorted(
+        path
+        for folder in ("fits", "distances/fits")
+        for path in directory.glob(f"results/{folder}/*/*/summary.json")
+    )
     return [path.parent for path in summaries if not read_json(path)["converged"]]
 
 
 def _cosmology(summary: dict[str, Any]) -> str:
     found = summary["parameters"]
-    shown = [name for name in ("omega_m", "h0", "w", "fsigma8") if name in found]
+    shown = [name for name in ("omega_m", "h0", "w", "fsigma8") if found.get(name, {}).get("sd")]
     values = (" ± ".join(with_error(found[name]["mean"], found[name]["sd"])) for name in shown)
     return ", ".join(
         f"{summary['declared'][name]['symbol']} = {value}"
@@ -29,6 +33,18 @@ def _fit_lines(summaries: list[Path]) -> Iterator[str]:
         summary, (dataset, analysis) = read_json(path), path.parts[-3:-1]
         yield f"{dataset:>14}, {analysis}: {_cosmology(summary)}"
         yield from (f"warning: {dataset}, {analysis}: {each}" for each in summary["warnings"])
+
+
+def _parts(outputs: Collection[str]) -> Iterator[str]:
+    def numbers(part: str, key: str) -> list[dict[str, Any]]:
+        path = f"results/{part}/numbers.json"
+        return read_json(Path(path))[key] if path in outputs else []
+
+    for row in {each["depth"]: each for each in numbers("stress", "steps")}.values():
+        line = "{depth}, with {title}: fσ8 / truth is {paired:.2f}, the H0 pull {h0_pull:+.2f}."
+        yield line.format(**row)
+    for row in numbers("forecast", "fits"):
+        yield "{survey}, {sample}: {hosts:.0f} hosts measure fσ8 to {fsigma8:.0%}.".format(**row)
 
 
 def headlines(outputs: Collection[str]) -> Iterator[str]:
@@ -48,6 +64,7 @@ def headlines(outputs: Collection[str]) -> Iterator[str]:
         tally = read_json(Path("results/ensemble/numbers.json"))["tally"]
         line = "{most} of the paper's {claims} claims about mocks hold in most of {mocks} mocks."
         yield line.format(**tally)
+    yield from _parts(outputs)
     if "results/paper.pdf" in outputs:
         yield f"The paper is {Path('results/paper.pdf').resolve()}"
     else:

@@ -16,14 +16,37 @@ _SAMPLING = (*_SELECTION, "doppler", "stored_rows")
 
 def _existing(given: str, key: str) -> str:
     if not (path := Path(given).expanduser()).is_file():
-        raise InputError(f"setting 'catalogs.{key}': there is no file {path}")
+        raise InputError(f"setting '{key}': there is no file {path}")
     return str(path)
+
+
+def _found(settings: dict[str, Any], section: str) -> dict[str, dict[str, Any]]:
+    return {
+        name: source
+        | {
+            "path": _existing(source["path"], f"{section}.{name}.path"),
+            "covariance": source["covariance"]
+            and _existing(source["covariance"], f"{section}.{name}.covariance"),
+            "join": [_existing(path, f"{section}.{name}.join") for path in source["join"]],
+        }
+        for name, source in settings[section].items()
+    }
+
+
+def _with_samples(name: str, source: dict[str, Any]) -> dict[str, Any]:
+    """With the digests of its files of samples, which only the table names."""
+    from snvel.catalogs.reader import read_catalog
+
+    if not (catalog := read_catalog(**source["read"])).absolute.any():
+        raise InputError(f"setting 'distances.{name}': {catalog.source} has no distances in Mpc.")
+    return source | {"content": [*source["content"], *catalog.joined]}
 
 
 @dataclass
 class Plan:
     settings: dict[str, Any]
     sources: dict[str, dict[str, Any]] = field(default_factory=dict)  # of the real catalogues
+    absolute: dict[str, dict[str, Any]] = field(default_factory=dict)  # of those under `distances`
     notices: list[str] = field(default_factory=list)
     pinned: bool = True  # whether the Pantheon+ files found so far are the release's
 
@@ -46,13 +69,9 @@ class Plan:
             plan.notices.append(
                 "Until then the mocks use a stand-in layout, and Figure 8 is left out."
             )
-        for name, source in settings["catalogs"].items():
-            plan.sources[name] = source | {
-                "path": _existing(source["path"], f"{name}.path"),
-                "covariance": source["covariance"]
-                and _existing(source["covariance"], f"{name}.covariance"),
-                "join": [_existing(path, f"{name}.join") for path in source["join"]],
-            }
+        plan.sources |= _found(settings, "catalogs")
+        for name, source in _found(settings, "distances").items():
+            plan.absolute[name] = _with_samples(name, plan._read(source))
         plan.simulations  # noqa: B018  (a fault in a survey's file ends the run here)
         return plan
 
@@ -111,24 +130,35 @@ class Plan:
     def cell_size(self) -> float:
         return self.settings["field"]["box"] / self.settings["field"]["cells"]
 
-    def files(self, dataset: str) -> dict[str, Any]:
-        """A real catalogue's files, as arguments of `read_catalog`."""
-        source = self.sources[dataset]
-        return {key: source[key] for key in ("path", "covariance", "join") if source[key]}
-
-    def content(self, dataset: str) -> list[str]:
-        """The digests of those files. They rerun its jobs, since Snakemake would read braces in
-        the name of an input as a wildcard, and pass that name through a shell.
+    def _read(self, source: dict[str, Any]) -> dict[str, Any]:
+        """The arguments of `read_catalog`, and the digests of its files. Those rerun its jobs,
+        since Snakemake would read braces in the name of an input as a wildcard, and pass that name
+        through a shell.
         """
-        source = self.sources[dataset]
+        values = self.settings["reading"]
+        own = {key: source[key] for key in values if source.get(key) is not None}
+        files = {key: source[key] for key in ("path", "covariance", "join") if source[key]}
         paths = filter(None, [source["path"], source["covariance"], *source["join"]])
-        return [file_digest(Path(path)) for path in paths]
+        return {
+            "read": files | {"columns": source.get("columns", {}), **values, **own},
+            "content": [file_digest(Path(path)) for path in paths],
+        }
 
     def catalog(self, dataset: str) -> dict[str, Any]:
-        return {
-            "read": self.files(dataset) | self.reading(dataset),
-            "content": self.content(dataset),
-        }
+        return self._read(self.sources[dataset])
+
+    @property
+    def anchored(self) -> list[str]:
+        """The fits of absolute distances: each catalogue and then all, alone and with the flow."""
+        names = [*self.absolute, *["all"] * (len(self.absolute) > 1)]
+        return [
+            f"{flow}/{name}" for flow in ("alone", "flow")[: 2 - self.stand_in] for name in names
+        ]
+
+    def anchored_fit(self, flow: str, name: str) -> dict[str, Any]:
+        own = {key: each for key, each in self.absolute.items() if name in (key, "all")}
+        first = {"pantheonplus": self.catalog("pantheonplus")} if flow == "flow" else {}
+        return {"catalogs": first | own, "fit": self.fit("calibrated") | {"zero_point": "free"}}
 
     def layout(self) -> dict[str, Any]:
         own = self.settings["layout"]
@@ -138,14 +168,8 @@ class Plan:
                 "rows": own["stand_in_rows"],
                 "seed": self.settings["seed"],
             }
-        path = self.files("pantheonplus")["path"]
+        path = self.sources["pantheonplus"]["path"]
         return {"thin": own["thin"], "table": path, "content": file_digest(Path(path))}
-
-    def reading(self, dataset: str) -> dict[str, Any]:
-        source = self.sources[dataset]
-        values = self.settings["reading"]
-        own = {key: source[key] for key in values if source.get(key) is not None}
-        return {"columns": source.get("columns", {}), **values, **own}
 
     @property
     def noise(self) -> str | None:

@@ -93,6 +93,11 @@ def _whole_fit(size: Size) -> tuple[float, float]:
     return memory + 300, time * max(size.settings[key]["chains"] for key in ("growth", "ensemble"))
 
 
+def _anchored(size: Size) -> tuple[float, float]:
+    memory, time = _calibrated_merge(size)
+    return memory + _calibrated_chain(size)[0], 3 * time
+
+
 def _box(size: Size) -> tuple[float, float]:
     own = size.settings["nbody"]
     return 400 + 9e-5 * own["particles"] ** 3, _COMPILING + 4.5e-7 * own["particles"] ** 3 * own[
@@ -127,6 +132,7 @@ _NEEDS: dict[str, Callable[[Size], tuple[float, float]]] = {
     "merge_calibrated": _calibrated_merge,
     "whole_fit": _whole_fit,
     "box": _box,
+    "anchored": _anchored,
     "surveyed": _surveyed,
 }
 
@@ -141,6 +147,7 @@ _KINDS = {
     **dict.fromkeys(("variant", "trial", "verdicts"), "whole_fit"),
     **dict.fromkeys(("stress_fits", "stress_scan", "forecast_fit"), "surveyed"),
     **{"box": "box", "merge": "merge", "random_walk": "walk", "coverage": "ensemble"},
+    "anchored_fit": "anchored",
 }
 
 

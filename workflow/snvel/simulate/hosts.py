@@ -89,10 +89,10 @@ def observe(survey: Survey, box: Box, theory: LinearTheory, seed: int) -> SeenHo
         flow = np.r_[flow, rng.standard_normal(len(far)) * box.velocity[:100_000].std()]
         number, order = np.r_[number, len(r) + np.arange(len(far))], np.r_[order, [0] * len(far)]
     rows = _in_footprint(survey, *angles(directions))
-    number, order, z_true, flow = (each[rows] for each in (number, order.astype(int), z_true, flow))
+    number, order, z_true, flow = number[rows], order[rows].astype(int), z_true[rows], flow[rows]
     random = survey.random_velocity
     random = _RANDOM_VELOCITY * (not box.clustered) if random is None else random
     v = flow * theory.velocity_growth(z_true) + random * ndtri(own_numbers(seed, "v", number, 1)[0])
     z = observed_redshift(z_true, v)
     hosts = SeenHosts(number, order, z_true, z, *angles(directions[rows]), v)
-    return SeenHosts(*(each[(low <= z) & (z <= high)] for each in hosts))
+    return SeenHosts._make(each[(low <= z) & (z <= high)] for each in hosts)

@@ -62,7 +62,7 @@ def survey_of(survey: Survey, box: Box, theory: LinearTheory, seed: int, name: s
     else:
         truth |= survey.model_dump(include={"alpha", "beta", "mass_step", "sigma_int"})
         masses = {"host_mass": mass, "host_mass_err": np.full(len(mass), _MASS[2])}
-        catalog = replace(catalog, curves=curves, curve_covariance=covariance, **masses)  # type: ignore[arg-type]
+        catalog = replace(catalog, curves=curves, curve_covariance=covariance, **masses)
         catalog = from_light_curves(replace(catalog, absolute_magnitude=(absolute, 0), truth=truth))
     if survey.magnitude_limit is not None:
         catalog = catalog.take(

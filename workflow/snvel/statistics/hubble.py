@@ -3,19 +3,41 @@
 import numpy as np
 import pandas as pd
 
-from snvel.cosmology.distances import distance_modulus
+from snvel.cosmology.distances import SPEED_OF_LIGHT, distance_modulus, modulus_slope
 from snvel.fits.result import Fit
+
+_COLUMNS = (
+    "name",
+    "z_obs",
+    "mu",
+    "mu_err",
+    "p_outlier",
+    "catalog",
+    "survey",
+    "mB",
+    "x1",
+    "c",
+    "host_mass",
+)
 
 
 def hubble_residuals(fit: Fit) -> pd.DataFrame:
-    """The fitted rows with z_obs > 0, and the modulus that the Hubble flow alone would give."""
+    """The fitted rows with z_obs > 0, and the modulus that the Hubble flow alone would give.
+
+    `spread` is what a residual should scatter by, with a typical velocity.
+    """
     rows = fit.velocities.dropna(subset="v")
-    rows = rows.loc[rows["z_obs"] > 0, ["name", "z_obs", "mu", "mu_err"]]
+    rows = rows.loc[rows["z_obs"] > 0, [key for key in _COLUMNS if key in rows]]
     omega_m, h0 = (fit.summary["parameters"][name]["mean"] for name in ("omega_m", "h0"))
     w = (
         fit.summary["parameters"]
         .get("w", {})
         .get("mean", fit.summary["provenance"]["settings"]["w"])
     )
-    model = distance_modulus(np.asarray(rows["z_obs"]), omega_m, h0, w)
-    return rows.assign(model=model, residual=rows["mu"] - model)
+    z, v = rows["z_obs"].to_numpy(), fit.velocities.loc[rows.index, ["v", "v_err"]].to_numpy().T
+    model, per_km_s = (
+        distance_modulus(z, omega_m, h0, w),
+        modulus_slope(z, omega_m, w) * (1 + z) / SPEED_OF_LIGHT,
+    )
+    spread = np.hypot(rows["mu_err"], per_km_s * np.sqrt(np.median(v[0] ** 2 + v[1] ** 2)))
+    return rows.assign(model=model, residual=rows["mu"] - model, spread=spread)

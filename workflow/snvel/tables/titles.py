@@ -36,6 +36,19 @@ HOST_DEC = "hostdec dechost hostgaldec galdec hostdecdeg"
 _STRETCH, _COLOUR = "x1 salt2x1 salt3x1", "c color colour salt2c salt3c"
 _AMPLITUDE = "x0 salt2x0 salt3x0"
 _HOST_MASS = "hostmass hostlogmass loghostmass logmass logmst logmstar logmstellar 3rdvar"
+_DISTANCE = "distance dist luminositydistance lumdist dl"
+_ANGULAR = "angulardistance angulardiameterdistance da"
+
+
+def _in_mpc(titles: str) -> str:
+    return " ".join(f"{title} {title}mpc" for title in titles.split())
+
+
+def _sided(*sides: str) -> str:
+    stems = [*_DISTANCE.split(), *_ANGULAR.split()]
+    return _in_mpc(" ".join(f"{stem}{side} {stem}err{side}" for stem in stems for side in sides))
+
+
 # Of a role's tiers, the first that has a match decides.
 TIERS: dict[str, tuple[str, ...]] = {
     "name": (
@@ -83,4 +96,12 @@ TIERS |= {
     "cov_x1_c": (_covariances("x1 s", "c color colour"),),
     "host_mass": (*_HOST_MASS.split(), "mass", "globalmass", "massglobal", "stellarmass"),
     "host_mass_err": (with_errors(*_HOST_MASS.split()), with_errors("mass")),
+    "distance": tuple(map(_in_mpc, _DISTANCE.split())),
+    "angular_distance": tuple(map(_in_mpc, _ANGULAR.split())),
+    "distance_err": (_in_mpc(with_errors(*_DISTANCE.split(), *_ANGULAR.split())),),
+    "distance_minus": (_sided("minus"),),
+    "distance_plus": (_sided("plus"),),
+    "distance_samples": ("distancesamples",),
+    "v_known": ("vknown",),
+    "v_known_err": (with_errors("vknown"),),
 }

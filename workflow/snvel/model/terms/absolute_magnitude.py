@@ -1,4 +1,4 @@
-"""Where magnitudes were given, the error of M: one offset of all the moduli, which widens H0."""
+"""Where magnitudes were given, the error of M: one offset of those moduli, which widens H0."""
 
 from snvel.model.data import Data
 from snvel.model.term import Layout, Prediction, Term, Values
@@ -11,13 +11,14 @@ class AbsoluteMagnitude(Term):
 
     @classmethod
     def wanted(cls, data: Data, settings: CalibratedSettings) -> bool:
-        return bool(data.catalog.zero_point_err)
+        return bool(data.catalog.zero_point_err) and settings.zero_point == "given"
 
     def __init__(self, data: Data, layout: Layout, settings: CalibratedSettings) -> None:
         error = data.catalog.zero_point_err or 0.0
         bounds, prior = (-8 * error, 8 * error), Normal(0, error)
         self.parameters = (Parameter("m_offset", bounds, prior=prior, reported=False),)
         self.notes = (f"The error of H0 includes that of M, {error:g} mag.",)
+        self.rows = 1.0 * (data.part == data.part[data.absolute.argmin()])[layout.supernova]
 
     def apply(self, at: Values, prediction: Prediction) -> None:
-        prediction.observed = prediction.observed - at["m_offset"]
+        prediction.observed = prediction.observed - at["m_offset"] * self.rows

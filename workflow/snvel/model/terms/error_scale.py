@@ -1,15 +1,26 @@
-"""One factor on the given errors. A velocity's effect falls as 1/z, which tells it from σ_nl."""
+"""A factor on each catalogue's errors. It differs from σ_nl, whose effect falls as 1/z."""
 
 import math
 from collections.abc import Mapping
 
+import numpy as np
+
 from snvel.model.data import Data
 from snvel.model.guess import first_guess
 from snvel.model.term import Layout, Prediction, Term, Values
-from snvel.parameters import LogStudent, Parameter
+from snvel.parameters import LogStudent, Parameter, labelled
 from snvel.settings import CalibratedSettings
 
 _NOTABLE = 0.12  # in the logarithm of the factor
+
+
+def _scaled(data: Data, settings: CalibratedSettings) -> list[int]:
+    """The catalogues. Not a published matrix unless asked, since that would shrink its systematics.
+
+    Light curves have an intrinsic scatter instead.
+    """
+    given, asked = np.unique(data.part[data.has_given_errors]).tolist(), settings.error_scale
+    return [part for part in given if (not data.has_matrix[part] if asked is None else asked)]
 
 
 class ErrorScale(Term):
@@ -17,28 +28,35 @@ class ErrorScale(Term):
 
     @classmethod
     def wanted(cls, data: Data, settings: CalibratedSettings) -> bool:
-        """Not a published matrix unless asked, since that would shrink its systematics."""
-        if not data.has_given_errors.any():  # light curves have an intrinsic scatter instead
-            return False
-        return not data.has_matrix if settings.error_scale is None else settings.error_scale
+        return bool(_scaled(data, settings))
 
     def __init__(self, data: Data, layout: Layout, settings: CalibratedSettings) -> None:
         prior, start = LogStudent(1, settings.error_scale_width), first_guess(data, settings)[2]
-        self.parameters = (
+        parts, names = _scaled(data, settings), data.named("error_scale")
+        self.parameters = tuple(
             Parameter(
-                "error_scale", settings.error_scale_prior, label="s", prior=prior, start=start
-            ),
+                names[part],
+                settings.error_scale_prior,
+                label=labelled("s", names[part]),
+                prior=prior,
+                start=start,
+            )
+            for part in parts
         )
-        self.scaled = 1.0 * data.has_given_errors[layout.supernova]
+        scaled = [data.has_given_errors & (data.part == part) for part in parts]
+        self.scaled = np.array(scaled, float)[:, layout.supernova]
 
     def apply(self, at: Values, prediction: Prediction) -> None:
-        factor = 1 + (at["error_scale"] - 1) * self.scaled
+        factor = 1 + np.dot([at[each.name] - 1 for each in self.parameters], self.scaled)
         prediction.variance = prediction.variance * factor**2
         if prediction.systematics is not None:
             prediction.systematics = prediction.systematics * factor
 
     def remarks(self, found: Mapping[str, Mapping[str, float]]) -> list[str]:
-        mean, sd = found["error_scale"]["mean"], found["error_scale"]["sd"]
+        return [line for each in self.parameters for line in self._misstated(each.name, found)]
+
+    def _misstated(self, name: str, found: Mapping[str, Mapping[str, float]]) -> list[str]:
+        mean, sd = found[name]["mean"], found[name]["sd"]
         if not sd or abs(math.log(mean)) < max(_NOTABLE, 3 * sd / mean):
             return []
         what, cause = (
@@ -48,5 +66,5 @@ class ErrorScale(Term):
         )
         return [
             f"The errors look {what} by a factor of about {max(mean, 1 / mean):.3g}. They may "
-            f"{cause}. The fit corrects them by error_scale."
+            f"{cause}. The fit corrects them by {name}."
         ]

@@ -34,9 +34,17 @@ class HubbleFlow(Term):
             self.parameters += (
                 Parameter("w", settings.w_prior, label="w", start=settings.w, curved=True),
             )
-        self.w, self.law = settings.w, hubble_law(data.z_limit, settings.w, data.doppler)
+        doppler = bool(
+            2 * data.doppler.sum() > len(data.mu)
+        )  # as most have it; the rest are mended
+        self.odd = (
+            None
+            if (data.doppler == doppler).all()
+            else 1.0 * data.doppler[layout.supernova] - doppler
+        )
+        self.w, self.law = settings.w, hubble_law(data.z_limit, settings.w, doppler)
         # 1 + v/c = (1 + z_obs)/(1 + z*): the law takes the denominator, and this the numerator.
-        self.numerator = data.doppler * doppler_term(SPEED_OF_LIGHT * data.z[layout.host])
+        self.numerator = doppler * doppler_term(SPEED_OF_LIGHT * data.z[layout.host])
         self.last: tuple[tuple[float, ...], np.ndarray] = ((), np.empty(0))
 
     def apply(self, at: Values, prediction: Prediction) -> None:
@@ -49,3 +57,5 @@ class HubbleFlow(Term):
         z = prediction.z_true
         prediction.mean = moduli_along(curve, z.ravel()).reshape(z.shape)
         prediction.observed = prediction.observed - self.numerator
+        if self.odd is not None:
+            prediction.mean += self.odd * doppler_term(prediction.v)

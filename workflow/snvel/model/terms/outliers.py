@@ -17,7 +17,8 @@ class Outliers(Term):
 
     @classmethod
     def wanted(cls, data: Data, settings: CalibratedSettings) -> bool:
-        return settings.outliers and not data.noise.dense and settings.outlier_share_prior[1] > 0
+        possible = not (data.noise.dense or data.absolute.all())
+        return settings.outliers and possible and settings.outlier_share_prior[1] > 0
 
     def __init__(self, data: Data, layout: Layout, settings: CalibratedSettings) -> None:
         mean = settings.outlier_share_mean
@@ -32,8 +33,9 @@ class Outliers(Term):
             ),
         )
         self.outlier = 1.0 * (layout.kind == 1)
-        self.offset = settings.outlier_offset * self.outlier
-        self.variance = settings.outlier_width**2 * self.outlier
+        changed = self.outlier * ~data.absolute[layout.supernova]  # those are the same either way
+        self.offset = settings.outlier_offset * changed
+        self.variance = settings.outlier_width**2 * changed
 
     def apply(self, at: Values, prediction: Prediction) -> None:
         share = at["outlier_share"]

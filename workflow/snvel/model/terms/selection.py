@@ -23,7 +23,7 @@ _ROOM = (1.5, 3.0)  # mag; how far a limit may lie above the median, and below t
 def _declare(
     m: FloatArray, survey: int, surveys: Surveys, settings: CalibratedSettings
 ) -> list[Parameter]:
-    bounds = settings.magnitude_limit_prior or (np.median(m) - _ROOM[0], m.max() + _ROOM[1])
+    bounds = settings.magnitude_limit_prior or (float(np.median(m)) - _ROOM[0], m.max() + _ROOM[1])
     start, label = float(np.quantile(m, 0.95)), r"m_\mathrm{lim}"
     limit = Parameter("magnitude_limit", bounds, "", label, "mag", start=start, detail=True)
     bounds, label = settings.limit_width_prior, r"\sigma_\mathrm{lim}"
@@ -68,16 +68,22 @@ class Selection(Term):
         survey, self.row_m = survey[layout.supernova], data.row_magnitudes
         self.own, self.limited = self.index[survey], 1.0 * np.isin(survey, self.which)
         self.m, self.rough = (np.nan_to_num(each[layout.supernova]) for each in (m, rough))
+        self.scales, self.part = data.named("error_scale"), data.part[layout.supernova]
         self.last: tuple[Values | None, tuple[FloatArray, ...]] = (None, ())
 
     def _limits(self, at: Values) -> FloatArray:
         return self.surveys.values(at, ("magnitude_limit", "limit_width"), self.which)
 
     def _outliers(self, at: Values) -> tuple[float, float, float]:
-        return at.get("outlier_share", 0.0), self.settings.outlier_offset, self.settings.outlier_width
+        return (
+            at.get("outlier_share", 0.0),
+            self.settings.outlier_offset,
+            self.settings.outlier_width,
+        )
 
     def _prepare(self, at: Values) -> tuple[FloatArray, ...]:
-        (limits, widths), table = self._limits(at), np.empty(0)
+        limits, widths = self._limits(at)
+        table: FloatArray = np.empty(0)
         if self.curves:
             own = populations.table(at, self.surveys, self.which)
             table = detection.tabulate(
@@ -95,7 +101,8 @@ class Selection(Term):
             log_chance = detection.log_chance(table, self.own, beyond)
         else:
             share, fainter, wider = self._outliers(at)
-            variance = prediction.variance * at.get("error_scale", 1) ** 2 + width**2
+            scales = np.array([at.get(name, 1) for name in self.scales]).take(self.part)
+            variance = prediction.variance * scales**2 + width**2
             chance = (1 - share) * ndtr(-beyond / np.sqrt(variance))
             chance += share * ndtr(-(beyond + fainter) / np.sqrt(variance + wider**2))
             log_chance = np.log(np.maximum(chance, 1e-200))

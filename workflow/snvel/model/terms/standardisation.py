@@ -38,7 +38,7 @@ class Standardisation(Term):
         self.typical = np.ones((3, len(self.which), len(_QUANTILES)))
         features = np.vstack([self.curves.covariance[[1, 2], [1, 2]], self.curves.depth])
         limited = limited_surveys(data, settings)
-        for survey in self.which:
+        for survey in self.which.tolist():
             own = self.curves.survey == survey
             if own.any():
                 self.typical[:, survey] = np.quantile(features[:, own], _QUANTILES, axis=1).T

@@ -165,7 +165,9 @@ def tune(target: Target, iterations: int, rng: np.random.Generator) -> Tuned:
             change = np.exp(np.subtract(rates[-1][:2], _LEAST_ACCEPTANCE) / np.sqrt(4 + turn))
             tuned.wide = tuple(np.clip(tuned.wide * change, 1e-2, 1).tolist())
             if groups.each:
-                tuned.reach = min(tuned.reach * np.exp(0.3 * (rates[-1][2] - _GROUPED_ACCEPTANCE)), 1)
+                tuned.reach = min(
+                    tuned.reach * np.exp(0.3 * (rates[-1][2] - _GROUPED_ACCEPTANCE)), 1
+                )
             if tuned.transport.leading and turn % 3 == 0 and share == _STAGES[-1]:
                 trials.append(_try_steps(walker, int(rng.integers(2**62))))
         if visited:

@@ -1,0 +1,88 @@
+"""What a table says of its galaxies besides their distances: names, places and velocities."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from snvel.arrays import FloatArray
+from snvel.catalogs.catalog import RECORDED, HubbleDiagram
+from snvel.catalogs.columns import Columns, roles_used
+from snvel.catalogs.labels import name_column, read_hosts, read_names
+from snvel.catalogs.positions import read_positions
+from snvel.catalogs.redshifts import (
+    first_known,
+    read_redshift_errors,
+    read_redshifts,
+    rough_redshifts,
+)
+from snvel.settings import Reading
+from snvel.tables.table import Column, Table
+
+_FASTEST = 10_000.0  # km/s
+
+
+def recorded(table: Table) -> Iterator[tuple[str, float | bool]]:
+    """The facts that a mock gives as constant columns."""
+    for fact in RECORDED:
+        if column := table.named(fact.replace("_", "")):
+            words = {"true": 1, "false": 0}
+            first = str(column.cells[0]).lower()
+            values = np.array([words[first]]) if first in words else column.numbers()
+            column.refuse(~(values >= 0) | (values != values[0]), "must be one value, ≥ 0.")
+            yield fact, bool(values[0]) if fact == "doppler" else float(values[0])
+
+
+def _velocities(column: Column) -> FloatArray:
+    v = column.numbers()
+    return np.where(v <= -999, column.measured(), v)  # −9 and −99 km/s are real
+
+
+def _known_velocities(columns: Columns) -> dict[str, Any]:
+    values, errors = columns.offers("v_known"), columns.offers("v_known_err")
+    if (v := first_known(map(_velocities, values))) is None:
+        return {}
+    if (error := first_known(column.measured() for column in errors)) is None:
+        raise columns.missing("v_known_err", f"error of {values[0].label}")
+    values[0].refuse(np.abs(v) > _FASTEST, "is no peculiar velocity in km/s. Correct it.")
+    values[0].refuse(np.isfinite(v) & ~(error > 0), f"needs a positive error in {errors[0].label}.")
+    return {"v_known": v, "v_known_err": error}
+
+
+def read_galaxies(columns: Columns, reading: Reading) -> HubbleDiagram:
+    """With its distances still missing."""
+    table = columns.tables[0]
+    positions = read_positions(columns, rough_redshifts(columns), reading.angles)
+    redshifts = read_redshifts(columns, positions.ra, positions.dec)
+    names = name_column(columns, table)
+    roles = [
+        *(("z", column) for column in redshifts.columns),
+        ("name", names),
+        *positions.columns,
+        *(("host", column) for column in columns.offers("host")),
+        *((role, column) for role in ("v_known", "v_known_err") for column in columns.offers(role)),
+    ]
+    notes = [f"Read as {table.kind}: {roles_used(roles)}."]
+    notes += [note for each in columns.tables for note in each.notes]
+    notes += [*positions.notes, *redshifts.notes]
+    facts: dict[str, Any] = dict(recorded(table))
+    return HubbleDiagram(
+        name=read_names(names, len(table)),
+        z=redshifts.z,
+        mu=np.full(len(table), np.nan),
+        mu_err=np.full(len(table), np.nan),
+        ra=positions.ra,
+        dec=positions.dec,
+        host=read_hosts(columns),
+        host_position=positions.of_host if positions.of_host.any() else None,
+        z_hel=redshifts.z_hel,
+        z_err=read_redshift_errors(columns, redshifts.columns),
+        v_true=first_known(column.numbers() for column in columns.offers("v_true")),
+        v_survey=first_known(map(_velocities, columns.offers("v_survey"))),
+        source=table.source,
+        notes=tuple(notes),
+        shared_notes=len(notes),
+        warnings=tuple(redshifts.warnings),
+        **_known_velocities(columns),
+        **facts,
+    )

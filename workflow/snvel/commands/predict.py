@@ -1,0 +1,43 @@
+"""`snvel predict`: velocities of galaxies, from a saved fit."""
+
+import sys
+import warnings
+from pathlib import Path
+
+import pandas as pd
+
+from snvel.catalogs.columns import parse_columns
+from snvel.catalogs.reader import read_places
+from snvel.commands.request import parsed
+from snvel.commands.terminal import bullets
+from snvel.files import refuse_existing, write_csv
+from snvel.fits.result import load
+from snvel.statistics.prediction import predict
+
+
+def run(
+    folder: Path,
+    positions: Path,
+    out: Path,
+    columns: list[str],
+    settings: list[str],
+    overwrite: bool,
+) -> None:
+    refuse_existing(out, overwrite)
+    fit, galaxies = (
+        load(folder),
+        read_places(positions, parse_columns(",".join(columns)), **parsed(settings)),
+    )
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        table = predict(fit, galaxies)
+    assert isinstance(table, pd.DataFrame)
+    write_csv(out, table, digits=9)
+    print(
+        f"{positions}: {table['v'].notna().sum()} of {len(table)} galaxies",
+        bullets(galaxies.notes),
+        sep="\n",
+    )
+    print(f"The median error is {table['v_err'].median():.0f} km/s. The velocities are in {out}")
+    for each in caught:
+        print(f"warning: {each.message}", file=sys.stderr)

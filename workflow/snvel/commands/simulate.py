@@ -1,0 +1,23 @@
+"""`snvel simulate`: a survey with its truth."""
+
+import sys
+from pathlib import Path
+
+from snvel.commands.request import parsed
+from snvel.files import refuse_existing, write_csv
+from snvel.settings import merged
+from snvel.simulate.description import read_survey
+from snvel.simulate.survey import simulate_survey
+
+
+def run(survey: str, out: Path, seed: int | None, settings: list[str], overwrite: bool) -> None:
+    refuse_existing(out, overwrite)
+    changes = merged({}, parsed(settings))
+    seed, cosmology = changes.pop("seed", seed), changes.pop("cosmology", {})
+    if (described := read_survey(survey, **changes)).field == "nbody" and not described.halos:
+        print("The N-body box takes a few minutes, unless it is in the cache.", file=sys.stderr)
+    catalog = simulate_survey(survey, seed, cosmology=cosmology, **changes)
+    write_csv(out, catalog.to_frame(), digits=10)
+    print(f"{len(catalog)} supernovae, to z = {catalog.z.max():.3f}, are in {out}")
+    if described.magnitude_limit is not None and not described.standardised:
+        print("They are magnitude-limited, so fit them with --set selection=true.")

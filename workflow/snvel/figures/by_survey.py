@@ -1,0 +1,37 @@
+"""The parameters that each survey has to itself, side by side."""
+
+from typing import Any
+
+import pandas as pd
+
+from snvel.figures.style import BLUE, PAGE, Drawing, canvas
+
+_SHOWN = ("sigma_int", "x1_mean", "c_mean", "c_tail", "magnitude_limit", "limit_width")
+
+
+def draw(summary: dict[str, Any]) -> Drawing:
+    lines = [
+        {
+            "parameter": name.partition("[")[0],
+            "survey": each["survey"],
+            "label": "$"
+            + each["label"].partition(r"\,(")[0]
+            + "$"
+            + f" [{each['unit']}]" * bool(each["unit"]),
+            **{key: summary["parameters"][name][key] for key in ("p16", "p50", "p84")},
+        }
+        for name, each in summary["declared"].items()
+        if name.partition("[")[0] in _SHOWN
+    ]
+    table = pd.DataFrame(lines)
+    surveys, groups = list(table["survey"].unique()), table.groupby("parameter", sort=False)
+    figure, panels = canvas(PAGE, 0.9 + 0.18 * len(surveys), 1, len(groups), sharey=True)
+    for axes, (_, rows) in zip(panels, groups, strict=True):
+        errors = (rows["p50"] - rows["p16"], rows["p84"] - rows["p50"])
+        axes.errorbar(
+            rows["p50"], rows["survey"].map(surveys.index), xerr=errors, fmt="o", color=BLUE
+        )
+        axes.set(xlabel=rows["label"].iloc[0], ylim=(len(surveys) - 0.5, -0.5))
+        axes.grid(axis="y", linewidth=0.3)
+    panels[0].set_yticks(range(len(surveys)), surveys, parse_math=False)
+    return Drawing(figure, table.drop(columns="label"))

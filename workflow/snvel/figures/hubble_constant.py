@@ -1,0 +1,25 @@
+"""The posterior of H0 from absolute distances, alone and with the supernovae's flow."""
+
+from itertools import cycle
+
+import pandas as pd
+
+from snvel.figures import marks
+from snvel.figures.style import COLORS, COLUMN, GREY, LABELS, Drawing, Look, canvas
+
+
+def draw(densities: pd.DataFrame) -> Drawing:
+    figure, axes = canvas(1.3 * COLUMN, 2.6)
+    keys = []
+    for (name, own), color in zip(
+        densities.groupby("name", sort=False), cycle(COLORS), strict=False
+    ):
+        for flow, rows in own.groupby("flow"):
+            axes.plot(rows["h0"], rows["density"], "-" if flow else "--", color=color)
+        keys.append(marks.key(Look(str(name), color, "", "-"), line=True))
+    keys.append(marks.key(Look("alone", GREY, "", "--"), line=True))
+    if densities["flow"].any():
+        keys.append(marks.key(Look("with the flow of Pantheon+", GREY, "", "-"), line=True))
+    axes.legend(handles=keys)
+    axes.set(xlabel=LABELS["h0"], ylabel="posterior density", ylim=(0, None))
+    return Drawing(figure, densities)

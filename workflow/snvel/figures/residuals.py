@@ -1,0 +1,51 @@
+"""What standardisation leaves: Hubble residuals against stretch, colour, host mass and redshift."""
+
+import numpy as np
+import pandas as pd
+
+from snvel.figures import marks
+from snvel.figures.style import LABELS, LOOKS, ORANGE, PAGE, Drawing, canvas
+
+_AGAINST = {
+    "x1": "stretch $x_1$",
+    "c": "colour $c$",
+    "host_mass": r"host mass, $\log_{10} M/M_\odot$",
+    "z_obs": LABELS["z_obs"],
+}
+_BINS, _FEWEST = 12, 10
+
+
+def _binned(rows: pd.DataFrame, key: str) -> pd.DataFrame:
+    """Weighted means in bins of equal counts. A row weighs less as it may be an outlier."""
+    weight = (1 - rows.get("p_outlier", 0)) / rows["spread"] ** 2
+    sums = pd.DataFrame({"weight": weight, "x": weight * rows[key], "y": weight * rows["residual"]})
+    count = int(np.clip(len(rows) // _FEWEST, 1, _BINS))
+    sums = sums.groupby(np.ceil(rows[key].rank(pct=True) * count)).sum()
+    means = {"value": sums["x"] / sums["weight"], "residual": sums["y"] / sums["weight"]}
+    return pd.DataFrame({"against": key, **means, "error": sums["weight"] ** -0.5})
+
+
+def draw(residuals: pd.DataFrame, title: str) -> Drawing:
+    residuals = residuals.dropna(subset="x1")
+    keys = [key for key in _AGAINST if key in residuals and residuals[key].notna().any()]
+    figure, panels = canvas(
+        PAGE, 3.6, 2, len(keys), sharex="col", sharey="row", height_ratios=(3, 2)
+    )
+    tables = []
+    for (top, bottom), key in zip(panels.T, keys, strict=True):
+        rows = residuals.dropna(subset=key)
+        shown = marks.thinned(rows, key)
+        opacity = min(0.8, 10 / len(shown) ** 0.5)
+        marks.points(top, shown[key], shown["residual"], LOOKS["exact"], opacity=opacity, size=4)
+        tables.append(means := _binned(rows, key))
+        bottom.errorbar(means["value"], means["residual"], means["error"], fmt="o", color=ORANGE)
+        bottom.set(xlabel=_AGAINST[key])
+        if key == "z_obs":
+            marks.redshift_axis(bottom, _AGAINST[key])
+        marks.zero_line(top)
+        marks.zero_line(bottom)
+    reach = max(2.5 * residuals["residual"].abs().quantile(0.9), 0.1)
+    panels[0, 0].set(ylabel="residual [mag]", ylim=(-reach, reach))
+    panels[1, 0].set(ylabel="binned mean [mag]")
+    panels[0, 0].set_title(title, parse_math=False, loc="left")
+    return Drawing(figure, pd.concat(tables))

@@ -1,0 +1,68 @@
+"""One catalogue's repeated rows, reduced to a modulus for each supernova or each host."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from snvel.arrays import FloatArray, IntArray
+from snvel.catalogs.catalog import HubbleDiagram
+from snvel.catalogs.hosts import repeated
+from snvel.catalogs.repeats import repeat_correlation
+from snvel.numerics.noise import Noise
+
+
+def repeats_of(catalog: HubbleDiagram, labels: IntArray) -> tuple[IntArray, float, list[str]]:
+    """Labels that join repeated light curves that no matrix describes, and their correlation."""
+    if catalog.covariance is not None:
+        described = np.count_nonzero(catalog.covariance, axis=1) > 1
+        alone = np.where(described, len(labels) + np.arange(len(labels)), labels)
+        labels = np.unique(alone, return_inverse=True)[1]
+    if not (repeats := len(labels) - labels.max() - 1):
+        return labels, 0.0, []
+    if not catalog.standardised:
+        return labels, 0.0, [
+            f"{repeats} rows repeat a supernova. Its light curves are averaged, and share one "
+            "draw of the intrinsic scatter."
+        ]  # fmt: skip
+    rho = repeat_correlation(catalog.mu, catalog.mu_err, labels)
+    if rho is None:
+        return labels, 0.0, [
+            f"{repeats} rows repeat a supernova: too few to estimate how their errors correlate, "
+            "so they count as independent."
+        ]  # fmt: skip
+    return labels, rho, [
+        f"{repeats} rows repeat a supernova. Its light curves are given a correlation of "
+        f"{rho:.2f}, estimated from their differences."
+    ]  # fmt: skip
+
+
+def by_supernova(
+    mu: FloatArray, mu_err: FloatArray, labels: IntArray, rho: float
+) -> tuple[FloatArray, Noise, float]:
+    """Each one's generalised least-squares mean, their variances, and the rows' χ² about them."""
+    one, shared = 1 / mu_err, rho / (1 + (np.bincount(labels) - 1) * rho)
+    # The row sums of each block's inverse.
+    weights = one * (one - (shared * np.bincount(labels, one))[labels]) / (1 - rho)
+    total = np.bincount(labels, weights)
+    mean = np.bincount(labels, weights * mu) / total
+    pulls = (mu - mean[labels]) * one
+    within = (pulls @ pulls - shared @ np.bincount(labels, pulls) ** 2) / (1 - rho)
+    return mean, Noise(1 / total), float(within)
+
+
+def by_host(
+    mu: FloatArray, covariance: FloatArray, host: IntArray, labels: IntArray, rho: float
+) -> tuple[FloatArray, Noise, float]:
+    """The same for each host, under a dense covariance."""
+    covariance = covariance.copy()
+    for rows in repeated(labels):
+        errors = np.sqrt(covariance[rows, rows])
+        covariance[np.ix_(rows, rows)] = np.outer(errors, errors) * (
+            rho + (1 - rho) * np.eye(len(rows))
+        )
+    if host.max() + 1 == len(host):
+        return mu, Noise(covariance), 0.0
+    members = csr_array((np.ones(len(host)), (host, np.arange(len(host)))))
+    weights = members @ (precision := Noise(covariance).precision)
+    noise = Noise(Noise(members @ weights.T).precision)
+    mean = noise.covariance @ (weights @ mu)
+    return mean, noise, (mu - mean[host]) @ precision @ (mu - mean[host])

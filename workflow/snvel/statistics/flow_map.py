@@ -1,0 +1,60 @@
+"""A fit's mean flow in the supergalactic plane, and the density that it implies."""
+
+import numpy as np
+import pandas as pd
+
+from snvel.cosmology.sky import supergalactic_axes, unit_vectors
+from snvel.cosmology.spectrum import LinearTheory
+from snvel.cosmology.velocity_covariance import field_covariance
+from snvel.fits.result import Fit
+from snvel.statistics.flow_field import conditioned
+from snvel.statistics.host_draws import host_draws, sightlines
+
+REACH, _CELLS = 240.0, 49  # Mpc from the observer, and points along a side
+_PIVOTS = 500
+_SLAB = 25.0  # Mpc on either side of the plane, within which hosts and structures are shown
+_DEEPEST = 0.12  # the redshift beyond which no host bears on the map
+# Right ascension, declination and CMB-frame redshift of each one's main cluster.
+_STRUCTURES = {
+    "Virgo": (187.7, 12.4, 0.0047),
+    "Centaurus": (192.2, -41.3, 0.0123),
+    "Norma": (243.6, -60.9, 0.0165),
+    "Perseus–Pisces": (49.9, 41.5, 0.0173),
+    "Coma": (194.9, 28.0, 0.0240),
+    "Shapley": (202.0, -31.5, 0.0488),
+}
+
+
+def flow_map(fit: Fit, theory: LinearTheory) -> pd.DataFrame | None:
+    """By `kind`: the grid, the hosts near its plane, and the structures. None without nearby hosts.
+
+    `known` is the share of the velocity's variance that the fit explains.
+    """
+    draws = host_draws(fit, theory)
+    draws = draws._replace(hosts=draws.hosts[draws.hosts["z_obs"] < _DEEPEST])
+    if not len(draws.hosts):
+        return None
+    field, axes = conditioned(draws, theory, _PIVOTS), supergalactic_axes()
+    x, y = (each.ravel() for each in np.meshgrid(*[np.linspace(-REACH, REACH, _CELLS)] * 2))
+    points = np.column_stack([x, y]) @ axes[:2]
+    pairs = field_covariance(draws.correlation, points, axes[:2], field.modes.pivots)
+    *components, divergence = pairs.astype(np.float32) @ field.modes.whitening
+    variance = draws.correlation.parallel[0]
+    (vx, _, known_x), (vy, _, known_y) = (
+        field.moments(own, np.maximum(variance - (own**2).sum(axis=1), 0)) for own in components
+    )
+    density = -(divergence @ field.mean) / theory.velocity_scale
+    grid = {"vx": vx, "vy": vy, "density": density, "known": (known_x + known_y) / 2}
+    parts = [pd.DataFrame({"kind": "grid", "sgx": x, "sgy": y, **grid})]
+    marked = {"host": (draws.hosts["name"].to_numpy(), sightlines(draws.hosts, theory).position)}
+    if "v_true" not in fit.velocities:  # a mock has other structures
+        ra, dec, z = np.array([*_STRUCTURES.values()]).T
+        marked["structure"] = (
+            np.array([*_STRUCTURES]),
+            unit_vectors(ra, dec) * theory.distance(z)[:, None],
+        )
+    for kind, (names, places) in marked.items():
+        x, y, height = axes @ places.T
+        near = (np.abs(height) < _SLAB) & (np.maximum(np.abs(x), np.abs(y)) < REACH)
+        parts.append(pd.DataFrame({"kind": kind, "name": names, "sgx": x, "sgy": y})[near])
+    return pd.concat(parts, ignore_index=True)

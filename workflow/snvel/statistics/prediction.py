@@ -1,0 +1,147 @@
+"""The velocity of any galaxy, from a fit."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from snvel.arrays import FloatArray, IntArray
+from snvel.catalogs.catalog import HubbleDiagram
+from snvel.catalogs.pairs import Judge
+from snvel.catalogs.reader import Source, read_places
+from snvel.cosmology import velocity_modes
+from snvel.cosmology.distances import peculiar_velocity, true_redshift
+from snvel.cosmology.sky import unit_vectors
+from snvel.cosmology.velocity_covariance import Sightlines
+from snvel.errors import InputError
+from snvel.fits.result import Fit, load
+from snvel.seeds import stream
+from snvel.settings import calibrated_settings
+from snvel.statistics.flow_field import FlowField, conditioned
+from snvel.statistics.host_draws import host_draws, theory_of
+
+_PIVOTS, _STRIP, _DRAWS = 3000, 8192, 1000
+_KNOWN = 0.05  # of the flow's variance; where less is explained, the result counts as the prior
+_NEIGHBOURS = 4  # on the sky, among which a galaxy's own row of the fit is sought
+
+
+def _own_hosts(galaxies: HubbleDiagram, hosts: pd.DataFrame) -> IntArray:
+    """For each galaxy, the row of `hosts` that is the same galaxy, or −1."""
+    settings = calibrated_settings()
+    tree = KDTree(unit_vectors(hosts["ra"].to_numpy(), hosts["dec"].to_numpy()))
+    ranks = list(range(1, min(_NEIGHBOURS, len(hosts)) + 1))
+    angles, rows = tree.query(unit_vectors(galaxies.ra, galaxies.dec), ranks)
+    gaps = np.abs(peculiar_velocity(galaxies.z[:, None], hosts["z_obs"].to_numpy()[rows]))
+    same = (angles <= Judge(galaxies, settings).reach()[:, None]) & (gaps <= settings.host_velocity)
+    return np.where(same.any(axis=1), rows[np.arange(len(rows)), same.argmax(axis=1)], -1)
+
+
+def _moments(field: FlowField, places: Sightlines) -> FloatArray:
+    """Over (3, place): the mean, the variance with σ_nl, and the share that is explained."""
+    found = np.empty((3, len(places.distance)))
+    for start in range(0, found.shape[1], _STRIP):
+        modes = field.modes.at(strip := places[start : start + _STRIP])
+        found[:, start : start + _STRIP] = field.moments(modes, field.modes.left(strip, modes))
+    found[1] += np.mean(field.hosts.sigma_nl**2)
+    return found
+
+
+def _drawn(field: FlowField, places: Sightlines, chosen: IntArray) -> FloatArray:
+    """Over (draw, place). What the fit's modes leave is drawn from the correlated prior."""
+    settings, rng, correlation = (
+        calibrated_settings(),
+        stream(0, "predict"),
+        field.modes.correlation,
+    )
+    modes, weights = field.modes.at(places), np.ones(len(places.distance))
+    if len(weights) <= settings.dense_hosts:
+        more, blocks = velocity_modes.whole(correlation, places, modes.astype(float))[0], None
+    else:
+        more = velocity_modes.strongest(correlation, places, weights, settings.rank, modes)[0]
+        known = np.hstack([modes, more])
+        blocks = velocity_modes.in_blocks(correlation, places, known, weights, settings.block_hosts)
+    left = field.modes.left(places, modes) - np.einsum("pm,pm->p", more, more)
+    left = np.maximum(left - (blocks.row_squares() if blocks else 0), 0)
+    amplitude, sigma_nl = field.hosts.amplitude[chosen], field.hosts.sigma_nl[chosen]
+    white = amplitude[:, None] * rng.standard_normal((len(chosen), more.shape[1]))
+    v = field.amplitudes[chosen] @ modes.T + white.astype(np.float32) @ more.T.astype(np.float32)
+    for draw, scale, scatter in zip(v, amplitude, sigma_nl, strict=True):
+        draw += np.sqrt(scale**2 * left + scatter**2) * rng.standard_normal(len(left))
+        if blocks:
+            draw += scale * blocks.times(rng.standard_normal(blocks.matrices.shape[:2]))
+    return v
+
+
+def _warn(flag: np.ndarray) -> None:
+    meanings = {
+        "prior": "lie far from any supernova of the fit, so their velocities are only the prior's",
+        "missing_value": "lack a position or a redshift, and get no velocity",
+    }
+    for name, meaning in meanings.items():
+        if count := int((flag == name).sum()):
+            message = f"{count} of {len(flag)} galaxies {meaning}. Their flag is {name}."
+            warnings.warn(message, stacklevel=3)
+
+
+def predict(
+    fit: Fit | str | Path,
+    positions: "Source | HubbleDiagram",
+    draws: bool = False,
+    *,
+    columns: Mapping[str, str | int] | None = None,
+    **reading: Any,
+) -> pd.DataFrame | tuple[pd.DataFrame, FloatArray]:
+    """Each galaxy's velocity and its error in km/s, and its redshift corrected for that.
+
+    `positions` is a file, a DataFrame or a Catalog, read as by `read_catalog`. With `draws`, the
+    table comes with joint draws of the velocities, over (draw, row).
+    """
+    fit = load(fit) if isinstance(fit, str | os.PathLike) else fit
+    if not isinstance(fit, Fit):
+        raise InputError("predict takes a Fit, or the folder of one.")
+    theory = theory_of(fit, "a prediction")
+    if not len((hosts := host_draws(fit, theory)).hosts):
+        raise InputError(
+            "the fit has no positions, so it knows no flow. Fit a catalogue with ra and dec."
+        )
+    galaxies = (
+        positions
+        if isinstance(positions, HubbleDiagram)
+        else read_places(positions, columns, **reading)
+    )
+    for message in [
+        *galaxies.warnings,
+        *["The fit has not converged."] * (not fit.summary["converged"]),
+    ]:
+        warnings.warn(message, stacklevel=2)
+    rows = np.flatnonzero(galaxies.has_position & np.isfinite(galaxies.z))
+    if not rows.size:
+        raise InputError(f"{galaxies.source}: no row has both a position and a redshift.")
+    placed, field = galaxies.take(rows, covariance=False), conditioned(hosts, theory, _PIVOTS)
+    places, own = (
+        Sightlines.place(theory, placed.z, placed.ra, placed.dec),
+        _own_hosts(placed, hosts.hosts),
+    )
+    (v, v_err), flag = np.full((2, len(galaxies)), np.nan), np.full(len(galaxies), "missing_value")
+    v[rows], variance, explained = _moments(field, places)
+    v_err[rows], flag[rows] = np.sqrt(variance), np.where(explained < _KNOWN, "prior", "")
+    # A fitted host's own motion is measured too; but not beside a poor redshift, whose error it holds.
+    fitted = (own >= 0) & (hosts.hosts["v_err"].to_numpy()[own] < v_err[rows])
+    fitted &= hosts.hosts["redshift_variance"].to_numpy()[own] < 0.1 * variance
+    same = hosts.hosts.iloc[own[fitted]]
+    v[rows[fitted]], v_err[rows[fitted]], flag[rows[fitted]] = same["v"], same["v_err"], "in_fit"
+    _warn(flag)
+    found = {"v": v, "v_err": v_err, "z_corrected": true_redshift(galaxies.z, v), "flag": flag}
+    table = pd.DataFrame({"name": galaxies.name, "z_obs": galaxies.z, **found})
+    if not draws:
+        return table
+    chosen = np.unique(np.linspace(0, len(field.amplitudes) - 1, _DRAWS).astype(int))
+    drawn = np.full((len(chosen), len(table)), np.nan, np.float32)
+    drawn[:, rows] = _drawn(field, places, chosen)
+    drawn[:, rows[fitted]] = field.hosts.v[np.ix_(chosen, same.index)]
+    return table, drawn
