@@ -1,19 +1,17 @@
-"""low_rank.py [ROWS]: what the low-rank velocity prior costs in accuracy, and a fit that uses it.
+"""low_rank.py [ROWS]: what the prior of a large catalogue costs in accuracy.
 
 Velocities are drawn from the exact covariance. The moduli are then made linear in them, so that
 both priors can be solved without sampling. 20,000 rows take about 10 GB.
 """
 
 import sys
-import tempfile
-from pathlib import Path
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, lapack
 from scipy.linalg.blas import dsymm, dtrmm
 from threadpoolctl import threadpool_limits
 
-from measure import hardware, snvel_fit, survey
+from measure import hardware, survey
 from snvel.arrays import FloatArray
 from snvel.catalogs.reader import Catalog
 from snvel.cosmology import distances
@@ -28,7 +26,7 @@ from snvel.model.flow import velocity_prior
 from snvel.settings import calibrated_settings
 
 SIGMA_M, SIGMA_NL, MOCKS = 0.12, 250.0, 200
-SETTINGS = calibrated_settings(damping=0)
+SETTINGS = calibrated_settings()
 THEORY = cached_theory(SETTINGS.cosmology)
 
 
@@ -79,7 +77,7 @@ def main(rows: int) -> None:
     z, ra, dec = (table[key].to_numpy() for key in ("z", "ra", "dec"))
     hosts, correlation = (
         Sightlines.place(THEORY, z, ra, dec),
-        VelocityCorrelation.from_theory(THEORY),
+        VelocityCorrelation.from_theory(THEORY, damping=SETTINGS.usual_damping),
     )
     root = factorised(line_of_sight_covariance(correlation, hosts, hosts), SIGMA_NL**2)[0]
     v = dtrmm(1.0, root, rng.normal(size=(rows, MOCKS)), lower=True)
@@ -96,6 +94,10 @@ def main(rows: int) -> None:
     modes = THEORY.fsigma8 * prior.factor.astype(float)
     exact = solve(line_of_sight_covariance(correlation, hosts, hosts), *problem)
     approximate = modes @ modes.T.copy()
+    assert prior.blocks
+    for own, block in zip(prior.blocks.rows, THEORY.fsigma8 * prior.blocks.matrices, strict=True):
+        inside = own < rows
+        approximate[np.ix_(own[inside], own[inside])] += block[:, inside].T @ block[:, inside]
     approximate[np.diag_indices(rows)] += THEORY.fsigma8**2 * prior.remainder
     print(hardware(), *prior.notes, sep="\n")
     print("| quantity | mean shift / σ | rms shift / σ | σ, over the exact σ |\n|---|--:|--:|--:|")
@@ -105,15 +107,9 @@ def main(rows: int) -> None:
 
     pulls = exact["fσ8"][0] / exact["fσ8"][1]
     print(
-        f"Under the exact prior fσ8 has an error of {exact['fσ8'][1]:.1%}, and pulls of "
-        f"{pulls.mean():+.2f} ± {pulls.std():.2f}; {pulls[0]:+.2f} in the mock that is now fitted."
+        f"Under the exact prior fσ8 has an error of {exact['fσ8'][1]:.1%}. Its pulls are "
+        f"{pulls.mean():+.2f} ± {pulls.std():.2f}."
     )
-
-    mu = distances.distance_modulus(distances.true_redshift(z, v[:, 0]), 0.3, 73, -1)
-    with tempfile.TemporaryDirectory() as scratch:
-        table.assign(mu=mu + noise[0], v_true=v[:, 0], damping=0).to_csv(path := Path(scratch, "t"))
-        cost, _ = snvel_fit(path, Path(scratch, "fit"))
-    print(cost.printed, f"The fit took {cost.wall:.0f} s and {cost.memory:.1f} GB.", sep="")
 
 
 if __name__ == "__main__":

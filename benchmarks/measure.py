@@ -8,9 +8,11 @@ import resource
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import joblib
 import numpy as np
 import pandas as pd
 
@@ -100,3 +102,16 @@ def flowing_survey(nearby: int, z_max: float, distant: int, seed: int) -> pd.Dat
     mu = distance_modulus(true_redshift(z, v), theory.omega_m, theory.h0, -1) + doppler_term(v)
     table = pd.DataFrame({"z": z, "mu": mu, "ra": ra, "dec": dec, "v_true": v})
     return table.assign(host=table.index, doppler=1, damping=0)
+
+
+def mean(values: pd.Series, form: str = ".3f") -> str:
+    return f"{values.mean():{form}} ± {values.sem():{form.lstrip('+')}}"
+
+
+def spread(values: pd.Series) -> str:
+    return f"{values.std():.2f} ± {values.std() / np.sqrt(2 * len(values) - 2):.2f}"
+
+
+def in_parallel(work: Callable[[int], Any], count: int) -> list[Any]:
+    with joblib.parallel_config("loky", inner_max_num_threads=1):
+        return joblib.Parallel(-1)(map(joblib.delayed(work), range(count)))

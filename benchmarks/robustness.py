@@ -3,12 +3,11 @@
 import sys
 from typing import Any
 
-import joblib
 import numpy as np
 import pandas as pd
 
 import snvel
-from measure import flowing_survey, hardware
+from measure import flowing_survey, hardware, in_parallel, mean
 from snvel.fits.fitting import run_fit
 from snvel.settings import calibrated_settings
 
@@ -45,13 +44,8 @@ def universe(seed: int) -> tuple[list[dict[str, Any]], pd.DataFrame]:
     return lines, chances
 
 
-def mean(values: pd.Series, form: str = ".3f") -> str:
-    return f"{values.mean():{form}} ± {values.sem():{form.lstrip('+')}}"
-
-
 def main(mocks: int) -> None:
-    with joblib.parallel_config("loky", inner_max_num_threads=1):
-        results = joblib.Parallel(-1)(map(joblib.delayed(universe), range(mocks)))
+    results = in_parallel(universe, mocks)
     table = pd.DataFrame([line for lines, _ in results for line in lines]).set_index(
         ["kind", "seed"]
     )

@@ -2,11 +2,12 @@
 
 import hashlib
 import io
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 from snvel.arrays import FloatArray, IntArray
 from snvel.cosmology.distances import MAGNITUDES_PER_E_FOLD
@@ -24,7 +25,7 @@ _TAIL = 1.5  # standard deviations; one more sample is spread this widely, for w
 
 class Sirens(NamedTuple):
     number: IntArray  # by row: which of the shapes is its own, or −1
-    mu: FloatArray  # by row: the mean and the spread of its samples
+    mu: FloatArray  # by row: the mean and the spread of its likelihood
     mu_err: FloatArray
     shapes: FloatArray  # over (siren, GRID): ln L, less that of a Gaussian of this mean and spread
     digests: tuple[str, ...]  # SHA-256 of each file
@@ -54,8 +55,10 @@ def _samples(content: bytes, path: Path, reading: Reading) -> tuple[FloatArray, 
     return values, weights
 
 
-def _log_density(t: FloatArray, weights: FloatArray, count: float) -> FloatArray:
-    """On the GRID, of samples with mean 0 and variance 1, by kernels that widen where they are
+def _log_density(
+    t: FloatArray, weights: FloatArray, count: float
+) -> Callable[[FloatArray], FloatArray]:
+    """Of samples with mean 0 and variance 1, by kernels that widen where they are
     sparse (Abramson 1982). The samples are drawn in, so that the kernels add no variance.
     """
     mass, edges = np.histogram(t, _BINS, weights=weights / weights.sum())
@@ -65,19 +68,26 @@ def _log_density(t: FloatArray, weights: FloatArray, count: float) -> FloatArray
     widths = np.minimum(width * np.sqrt(np.exp(mass @ np.log(pilot)) / pilot), 0.9)
     t = np.append(t * np.sqrt(1 - mass @ widths**2), 0)
     widths, mass = np.append(widths, _TAIL), np.append(mass, 1 / count)
-    return logsumexp(-0.5 * ((GRID[:, None] - t) / widths) ** 2, axis=1, b=mass / widths)
+    return lambda at: logsumexp(-0.5 * ((at[:, None] - t) / widths) ** 2, axis=1, b=mass / widths)
 
 
 def likelihood(distances: FloatArray, weights: FloatArray) -> tuple[float, float, FloatArray]:
-    """A mean modulus, its spread and the shape. The samples' prior, ∝ d², is divided out."""
+    """Its mean modulus, spread and shape, once the samples' prior ∝ d² is divided out."""
     mu, count = 25 + 5 * np.log10(distances), weights.sum() ** 2 / max(weights @ weights, 1e-300)
     if count < _FEWEST or not np.ptp(mu[weights > 0]):
         count = min(count, len(set(mu)))
         raise InputError(f"it has {count:.0f} different samples, and a shape needs {_FEWEST}.")
     mean = float(np.average(mu, weights=weights))
     spread = float(np.sqrt(np.average((mu - mean) ** 2, weights=weights)))
-    volume = 3 * spread / MAGNITUDES_PER_E_FOLD * GRID  # in the modulus that prior is ∝ d³
-    return mean, spread, _log_density((mu - mean) / spread, weights, count) - volume + GRID**2 / 2
+    density, tilt = (
+        _log_density((mu - mean) / spread, weights, count),
+        3 * spread / MAGNITUDES_PER_E_FOLD,
+    )
+    t = GRID[np.abs(GRID) <= 5]
+    chances = softmax(density(t) - tilt * t)  # in the modulus that prior is ∝ d³
+    width = float(np.sqrt(chances @ (t - (centre := float(chances @ t))) ** 2))
+    t = centre + width * GRID
+    return mean + spread * centre, spread * width, density(t) - tilt * t + GRID**2 / 2
 
 
 def sample_files(column: Column) -> dict[int, Path]:

@@ -53,7 +53,12 @@ def draw(flow: pd.DataFrame, title: str) -> Drawing:
     axes.plot(named["sgx"], named["sgy"], "o", color="black", markerfacecolor="gold", markersize=5)
     for name, place in zip(named["name"], named[["sgx", "sgy"]].to_numpy(), strict=True):
         axes.annotate(
-            name, place, (0, 5), textcoords="offset points", ha="center", path_effects=_HALO
+            name,
+            place,
+            (-4 if place[0] < -20 else 2, 4),
+            textcoords="offset points",
+            ha="right" if place[0] < -20 else "left",
+            path_effects=_HALO,
         )
     axes.set(
         xlabel="SGX [Mpc]; + is the observer, dots are hosts near the plane", ylabel="SGY [Mpc]"

@@ -1,6 +1,7 @@
 """The marks that several figures share."""
 
 import logging
+import warnings
 from collections.abc import Sequence
 from itertools import combinations_with_replacement
 from typing import Any
@@ -111,7 +112,10 @@ def corner_plot(
     draws: pd.DataFrame, labels: Sequence[str], truths: Sequence[float] | None, width: float
 ) -> Figure:
     """68 and 95% contours. The ranges take in the truths, which are dashed."""
-    import corner
+    with warnings.catch_warnings(
+        action="ignore", category=FutureWarning
+    ):  # ArviZ's, if it is there
+        import corner
 
     logging.getLogger().addFilter(lambda record: "Too few points" not in record.getMessage())
     figure = Figure(figsize=(width, width))

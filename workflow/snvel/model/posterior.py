@@ -81,13 +81,15 @@ class Posterior:
     def scatter(self, at: Values) -> FloatArray:
         return self.flow.scatter(at)
 
-    def _predict(self, at: Values, v: FloatArray, shift: FloatArray | None) -> Prediction:
+    def _predict(
+        self, at: Values, v: FloatArray, shift: FloatArray | None, smooth: bool = False
+    ) -> Prediction:
         if len(self.layout.host) > v.shape[-1]:
             v = v.take(self.layout.host, axis=-1)
         if shift is not None and self._shifted is not None:
             shift = shift.take(self.layout.host, axis=-1) * self._shifted
         z_true = self._stretch / (SPEED_OF_LIGHT + v) - 1
-        prediction = Prediction(v, z_true, self._observed, 0.0, self._variance, 0.0, shift)
+        prediction = Prediction(v, z_true, self._observed, 0.0, self._variance, 0.0, shift, smooth)
         for term in self.terms:
             term.apply(at, prediction)
         return prediction
@@ -106,14 +108,14 @@ class Posterior:
         return ell[..., len(self.data.z) :].reshape(*ell.shape[:-1], self.cases, -1)
 
     def log_likelihood(
-        self, at: Values, v: FloatArray, shift: FloatArray | None = None
+        self, at: Values, v: FloatArray, shift: FloatArray | None = None, smooth: bool = False
     ) -> FloatArray:
         """ℓ for each host and case, at velocities within their `limits`.
 
         The prior is flat in z*, or a power of it. Beside the Gaussian in v, that leaves a factor
         1 + z*: one of 1/(1 + z*) from dv/dz_obs, and two of 1 + z* from dz*/dv.
         """
-        hosts, prediction = len(self.data.z), self._predict(at, v, shift)
+        hosts, prediction = len(self.data.z), self._predict(at, v, shift, smooth)
         ell, z_true = self._columns(prediction)[1], prediction.z_true[..., :hosts]
         total = ell[..., :hosts] + np.log(1 + z_true)
         if self.z_power:

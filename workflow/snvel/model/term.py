@@ -29,6 +29,7 @@ class Prediction:
     variance: FloatArray  # mag²
     log_weight: FloatArray | float
     systematics: FloatArray | None  # mag; what the shared part of a dense covariance adds to `mean`
+    smooth: bool = False  # if so it only steers the sampler, and a rugged shape is best left out
 
     def excess(self, columns: IntArray) -> FloatArray:
         """The mean of some columns, less what is observed."""

@@ -130,7 +130,7 @@ def predict(
     (v, v_err), flag = np.full((2, len(galaxies)), np.nan), np.full(len(galaxies), "missing_value")
     v[rows], variance, explained = _moments(field, places)
     v_err[rows], flag[rows] = np.sqrt(variance), np.where(explained < _KNOWN, "prior", "")
-    # A fitted host's own motion is measured too; but not beside a poor redshift, whose error it holds.
+    # A fitted host's own motion is measured too, unless a poor redshift blurs it.
     fitted = (own >= 0) & (hosts.hosts["v_err"].to_numpy()[own] < v_err[rows])
     fitted &= hosts.hosts["redshift_variance"].to_numpy()[own] < 0.1 * variance
     same = hosts.hosts.iloc[own[fitted]]

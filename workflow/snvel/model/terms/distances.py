@@ -33,6 +33,8 @@ class Distances(Term):
         self.error = data.catalog.mu_err[rows]
 
     def apply(self, at: Values, prediction: Prediction) -> None:
+        if prediction.smooth:
+            return
         farther = prediction.excess(self.columns)
         miss = np.expm1(np.minimum(farther / MAGNITUDES_PER_E_FOLD, 30))
         pull = miss / np.where(miss > 0, self.above, self.below)

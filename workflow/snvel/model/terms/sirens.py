@@ -36,4 +36,5 @@ class Sirens(Term):
     def apply(self, at: Values, prediction: Prediction) -> None:
         places = (prediction.excess(self.columns) / self.error - GRID[0]) / (GRID[1] - GRID[0])
         volume = self.power * np.log(prediction.z_true[..., self.columns]) - 3 * math.log(at["h0"])
-        prediction.weigh(self.columns, look_up(self.shapes, self.which, places) + volume)
+        shape = 0 if prediction.smooth else look_up(self.shapes, self.which, places)
+        prediction.weigh(self.columns, shape + volume)

@@ -61,7 +61,7 @@ class Likeness:
     def __init__(self, target: Target, anchor: Anchor, at: Values, scatter: FloatArray) -> None:
         self.target, self.anchor, self.at = target, anchor, at
         self.scatter = scatter = scatter + _LEAST_SCATTER
-        ell = target.log_likelihood(at, anchor.stencil, anchor.shifts)
+        ell = target.log_likelihood(at, anchor.stencil, anchor.shifts, smooth=True)
         self._layers = loops.expand(ell, anchor.step, scatter)
         self.force, self.weight, width, _, self.level = self._layers
         if anchor.shift is not None:

@@ -33,9 +33,9 @@ class Target(Protocol):
     def scatter(self, at: Values) -> FloatArray: ...
 
     def log_likelihood(
-        self, at: Values, v: FloatArray, shift: FloatArray | None = None
+        self, at: Values, v: FloatArray, shift: FloatArray | None = None, smooth: bool = False
     ) -> FloatArray:
-        """ℓ over (…, case, host), like `v`."""
+        """ℓ over (…, case, host), like `v`. A `smooth` one shapes the moves, and may be inexact."""
 
     def observe(
         self, at: Values, v: FloatArray, shares: FloatArray
