@@ -117,7 +117,6 @@ def test_published_catalogues_are_read(table, matrix, rows, words):
 @pytest.mark.parametrize(
     ("table", "matrix", "words"),
     [
-        ("jla_lcparams.txt", None, "not standardised"),
         ("union3_lcparam.txt", None, "all zero.*--covariance"),
         ("pantheonplus_354.dat", "pantheonplus_truncated.cov", "cut short.*1701.*14 rows"),
         ("DES-SN5YR_HD.csv", "DES-Dovekie_STATONLY.npz", "1820.*1829"),

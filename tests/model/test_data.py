@@ -30,7 +30,7 @@ def test_rows_of_a_host_combine_by_generalised_least_squares():
     data = reduced(table, covariance=covariance)
     design = np.eye(5)[data.hosts.host]
     expected = np.linalg.inv(design.T @ np.linalg.solve(covariance, design))
-    np.testing.assert_allclose(data.noise.covariance, expected)
+    np.testing.assert_allclose(data.noise.sets[0][1].covariance, expected)
     np.testing.assert_allclose(
         data.mu, expected @ design.T @ np.linalg.solve(covariance, table["mu"])
     )
@@ -41,7 +41,7 @@ def test_repeated_light_curves_share_their_scatter():
     twice = pd.concat([once, once.assign(name="other " + once["name"])], ignore_index=True)
     twice["mu"] += rng.normal(0, 0.1 * np.sqrt(1 - 0.7), 800)
     data = reduced(twice)
-    rho = 2 * data.noise.covariance / 0.1**2 - 1  # the mean of two has σ² (1 + ρ)/2
+    rho = 2 / data.noise.precision_diagonal / 0.1**2 - 1  # the mean of two has σ² (1 + ρ)/2
     assert len(rho) == 400
     np.testing.assert_allclose(rho, 0.7, atol=4 * 0.3 * np.sqrt(2 / 400))
 
@@ -51,7 +51,7 @@ def test_heliocentric_factor_goes_with_the_doppler_term():
     factor = 5 * np.log10((1 + table["zhel"]) / (1 + table["zcmb"]))
     np.testing.assert_allclose(reduced(table).mu, table["mu"] - factor)
     assert np.all(reduced(table, calibrated_settings(doppler=False)).mu == table["mu"])
-    assert not reduced(table.assign(v_true=0.0)).doppler  # a mock that records nothing
+    assert not reduced(table.assign(v_true=0.0)).doppler.any()  # a mock that records nothing
 
 
 def test_priors_hold_the_linear_covariance(theory):
@@ -61,9 +61,15 @@ def test_priors_hold_the_linear_covariance(theory):
     hosts = Sightlines.place(theory, data.z, *np.nan_to_num([data.ra, data.dec]))
     exact = line_of_sight_covariance(VelocityCorrelation.from_theory(theory), hosts, hosts)
     exact[0, 1:] = exact[1:, 0] = 0  # no position: independent, with the same variance
-    for changes, tolerance in (({}, 1e-4), ({"dense_hosts": 100, "rank": 250}, 0.02)):
+    large = {"dense_hosts": 100, "rank": 100, "block_hosts": 130}
+    for changes, tolerance in (({}, 1e-4), (large, 0.02)):
         prior = velocity_prior(data, theory, calibrated_settings(damping=0, **changes))
-        found = theory.fsigma8**2 * (prior.factor @ prior.factor.T + np.diag(prior.remainder))
+        modes = prior.factor
+        if prior.blocks:
+            shape = prior.blocks.matrices.shape[:2]
+            columns = [prior.blocks.times(unit.reshape(shape)) for unit in np.eye(np.prod(shape))]
+            modes = np.column_stack([modes, *columns])
+        found = theory.fsigma8**2 * (modes @ modes.T + np.diag(prior.remainder))
         np.testing.assert_allclose(np.diag(found), np.diag(exact), rtol=1e-3)
         assert np.std(found - exact) < tolerance * exact[0, 0]
         assert any("low-rank" in note for note in prior.notes) == bool(changes)

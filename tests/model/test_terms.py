@@ -18,7 +18,7 @@ from snvel.cosmology.velocity_covariance import VelocityCorrelation
 from snvel.model.data import reduce
 from snvel.model.flow import velocity_prior
 from snvel.model.systematics import split
-from snvel.numerics.noise import Noise
+from snvel.numerics.noise import Noise, Noises
 from snvel.settings import calibrated_settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -82,7 +82,7 @@ def test_a_matrix_is_neither_scaled_nor_searched_for_outliers():
 
 def test_a_covariance_splits_exactly():
     matrix = np.cov(np.random.default_rng(0).normal(size=(30, 60)))
-    variance, modes = split(Noise(matrix))
+    variance, modes, _ = split(Noises(((np.arange(30), Noise(matrix)),)), np.arange(30))
     assert variance.min() > 0
     np.testing.assert_allclose(np.diag(variance) + modes @ modes.T, matrix, atol=1e-9)
 

@@ -40,5 +40,5 @@ def test_the_full_matrix_is_used_wherever_it_is(plan, tmp_path):
     with pytest.raises(InputError, match="STAT"):
         plan({"pantheonplus.noise": "full"})
     (matrix := tmp_path / pantheonplus.MATRIX).touch()
-    assert plan({}).files("pantheonplus")["covariance"] == str(matrix)
-    assert "covariance" not in plan({"pantheonplus.noise": "table"}).files("pantheonplus")
+    assert plan({}).catalog("pantheonplus")["read"]["covariance"] == str(matrix)
+    assert "covariance" not in plan({"pantheonplus.noise": "table"}).catalog("pantheonplus")["read"]

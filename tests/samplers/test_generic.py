@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from scipy.linalg import block_diag
 
 import snvel
 from samples import C, coherent, hubble_table
 from second_opinion import assert_fit_matches, moduli
 from snvel.cosmology.distances import distance_modulus
 from snvel.fits.calibrated import CalibratedSampler
+from snvel.numerics.blocks import Blocks
 from snvel.parameters import Parameter
 from snvel.samplers.chain import run_chain
 from snvel.samplers.generic import shifts
@@ -169,7 +171,7 @@ def test_simulation_based_calibration(theory):
 class Regression:
     """No cosmology at all: y = v + X θ + noise, with a dozen coefficients."""
 
-    cases, shift_modes, rng = 1, None, np.random.default_rng(0)
+    cases, shift_modes, block_modes, rng = 1, None, None, np.random.default_rng(0)
     flow_modes = rng.normal(0, 20, (300, 40)).astype(np.float32)
     limits = np.outer([-1e5, 1e5], np.ones(300))
     design, y = rng.normal(0, 100, (300, 12)) + 50, rng.normal(0, 200, 300)
@@ -181,23 +183,59 @@ class Regression:
     def scatter(self, at):
         return np.full(300, 100.0**2)
 
-    def log_likelihood(self, at, v, shift=None):
-        return -0.5 * ((self.y - v - self.design @ list(at.values())) / 150) ** 2
+    def log_likelihood(self, at, v, shift=None, smooth=False):
+        return -0.5 * ((self.y - v - self.design @ [at[f"c{n}"] for n in range(12)]) / 150) ** 2
 
     def observe(self, at, v, shares):
         return {}, {}
 
 
-def test_any_target_is_sampled():
-    target, rng = Regression(), np.random.default_rng(1)
+class InGroups(Regression):
+    """Nine of the coefficients concern a third of the hosts each, and the flow has blocks."""
+
+    third = np.arange(300) % 3
+    design = Regression.design * np.c_[np.ones((300, 3)), third[:, None] == np.arange(9) // 3]
+    parameters = tuple(
+        replace(each, group=str(n // 3 - 1) * (n >= 3))
+        for n, each in enumerate(Regression.parameters)
+    )
+    block_modes = Blocks(
+        np.arange(300).reshape(6, 50), Regression.rng.normal(0, 60, (6, 8, 50)).astype("f4"), 300
+    )
+
+    def hosts_of(self, group):
+        return np.flatnonzero(self.third == int(group))
+
+
+@pytest.mark.parametrize("kind", [Regression, InGroups])
+def test_any_target_is_sampled(kind):
+    target, rng = kind(), np.random.default_rng(1)
     batches = list(tune(target, 100, rng).sample(rng, 2000, 20, 1, {}))
     draws = np.array([[value[0] for value in batch.shared.values()] for batch in batches])
     modes = target.flow_modes.astype(float)
+    if target.block_modes:
+        modes = np.c_[modes, block_diag(*target.block_modes.matrices).T]
     weighted = np.linalg.solve(modes @ modes.T + (100**2 + 150**2) * np.eye(300), target.design)
     covariance = np.linalg.inv(target.design.T @ weighted)
     sd, error = np.diag(covariance) ** 0.5, 4 / 800**0.5  # for an ESS of 800
     assert np.all(np.abs(draws.mean(axis=0) - covariance @ weighted.T @ target.y) < error * sd)
     np.testing.assert_allclose(draws.std(axis=0), sd, rtol=error)
+
+
+def test_a_prior_in_blocks_gives_the_dense_posterior(theory):
+    catalog = snvel.simulate_survey(
+        "ztf", 3, supernovae=500, redshifts=[0.01, 0.04], standardised=True
+    )
+    short = {"chains": 2, "draws": 500, "cores": 1, "damping": 10, "max_rhat": 2, "min_ess": 1}
+    dense = snvel.fit(catalog, **short)
+    large = snvel.fit(catalog, **short, dense_hosts=100, rank=80, block_hosts=130, stored_rows=50)
+    for name, one in dense.summary["parameters"].items():
+        other = large.summary["parameters"][name]
+        error = 4 * np.sqrt(1 / one["ess"] + 1 / other["ess"])
+        assert abs(other["mean"] - one["mean"]) / one["sd"] < 0.15 + error, name
+    whole, few = (snvel.bulk_flow(fit, [0, 1]).iloc[0] for fit in (dense, large))
+    assert whole["hosts"] == few["hosts"] > 400 > large.draws.v.shape[-1]
+    assert all(abs(few[key] - whole[key]) < 0.3 * whole[f"{key}_err"] for key in ("bx", "by", "bz"))
 
 
 def test_a_bent_proposal_follows_a_thin_curve_and_leaves_it_as_it_is():

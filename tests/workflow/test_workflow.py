@@ -12,11 +12,13 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.image import imread
 
 import snvel
+from distances import galaxy, skewed_samples
 from project_copy import Project, jobs_in
 from samples import hubble_table, saved
 
@@ -248,6 +250,29 @@ def test_calibrated_and_ensemble_extend_the_report(scratch):
         assert stale() == ["ensemble"]
     with scratch.edited(results / "calibrated" / "numbers.json"):
         assert stale() == ["calibrated"]
+
+
+def test_the_parts_on_simulations_and_on_absolute_distances(scratch):
+    results, before = scratch.root / "results", pages(scratch)
+    np.save(scratch.root / "d.npy", skewed_samples(2000))
+    saved(galaxy(distance_samples="d.npy"), scratch.root / "siren.csv")
+    given = ("--config", "distances={siren: siren.csv}")
+    printed = scratch.run("stress", "forecast", "distances", "--cores", 2, *given)
+    assert (
+        "fσ8 / truth is" in printed and "hosts measure fσ8" in printed and "flow, siren" in printed
+    )
+    steps = pd.read_csv(results / "stress" / "steps.csv")
+    assert list(steps["step"]) == ["control", "clustered", "dense", "selection"]
+    assert steps["v_width"].between(0.6, 1.5).all()
+    cut, deep = pd.read_csv(results / "forecast" / "forecast.csv")["hosts"]
+    assert deep > cut
+    alone, joint = json.loads((results / "distances" / "numbers.json").read_text())["fits"]
+    assert alone["zero_point"] is None and joint["zero_point"]["sd"] > 0.2
+    assert set(jobs_in(scratch.run("--cores", 2, *given))) == {"typeset"}
+    assert pages(scratch) > before + 1
+    np.save(scratch.root / "d.npy", skewed_samples(2000, seed=1))
+    assert scratch.planned("distances", *given)["anchored_fit"] == 2
+    assert "names no catalogue" in scratch.run("distances", "--cores", 1, status=1)
 
 
 def test_html_report_has_every_figure_and_its_caption(finished, tmp_path):

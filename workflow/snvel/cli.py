@@ -12,6 +12,7 @@ import typer
 
 from snvel import __version__
 from snvel.errors import InputError
+from snvel.tables.titles import TIERS
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -39,9 +40,7 @@ Columns = Annotated[
     typer.Option(
         metavar="ROLE=COLUMN,...",
         help="Which column is which, by title or by position from 1, as in name=CID,z=zCMB,mu=3. "
-        "Roles: name, z, cz, z_hel, z_err, mu, mu_err, m, m_err, ra, dec, l, b, host, "
-        "survey, x0, x1, c, host_mass, distance, angular_distance, distance_samples, v_known, "
-        "and more that docs/catalogues.md lists.",
+        f"Roles: cz, {', '.join(TIERS)}.",
     ),
 ]
 Covariance = Annotated[

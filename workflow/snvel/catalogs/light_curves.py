@@ -117,7 +117,8 @@ def read_light_curves(columns: Columns, z: FloatArray, settings: Reading) -> Lig
                 break
         else:
             own = role if role in found else "x0"
-            raise columns.missing(f"{own}_err", f"error of {found[own][0].label}")
+            meaning = f"error of {found[own][0].label}, and the magnitudes are not standardised"
+            raise columns.missing(f"{own}_err", meaning)
     absent = []
     for (i, first), (j, second) in combinations(enumerate(order), 2):
         for own in (first, "x0")[: 1 + (first == "m")]:

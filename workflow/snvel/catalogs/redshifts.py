@@ -186,6 +186,11 @@ def _redshift_errors(columns: Columns, column: Column) -> FloatArray:
     return z_err
 
 
+def _is_an_error(column: Column) -> bool:
+    """A `dz` with both signs, as JLA has, is a difference."""
+    return column.key != "dz" or not (column.measured(-1) < 0).any()
+
+
 def read_redshift_errors(columns: Columns, redshifts: list[Column]) -> FloatArray | None:
     """Zero where a row gives none. The error of zHD is passed over, since it holds velocities."""
     own = [
@@ -195,6 +200,6 @@ def read_redshift_errors(columns: Columns, redshifts: list[Column]) -> FloatArra
     ]
     tables = {column.table for column in own if column}
     others = (columns.within(table, "z_err") for table in columns.tables if table not in tables)
-    offers = columns.chosen.get("z_err") or filter(None, [*own, *others])
+    offers = columns.chosen.get("z_err") or filter(_is_an_error, filter(None, [*own, *others]))
     z_err = first_known(_redshift_errors(columns, column) for column in offers)
     return None if z_err is None else np.nan_to_num(z_err)

@@ -42,7 +42,7 @@ def _samples(content: bytes, path: Path, reading: Reading) -> tuple[FloatArray, 
             raise InputError(f"{path} must hold one list of positive distances.")
         return values, np.ones(len(values))
     table = open_table(content, path, reading.encoding)
-    if not len(table):
+    if len(table) < 2:  # which may be the header
         raise InputError(f"{path} holds no samples.")
     found = filter(None, map(table.named, " ".join(TIERS["distance"]).split()))
     if not (column := table.columns[0] if len(table.columns) == 1 else next(found, None)):

@@ -1,0 +1,132 @@
+"""Standardisation and selection: their integrals against brute force, and whole fits."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import snvel
+from samples import shared
+from snvel.figures.of_a_fit import save_figures
+from snvel.model import detection, populations
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+ALPHA, BETA = 0.15, 3.0
+# σ_int², the mean and variance of x1, the colour's centre, variance and tail, and no drifts.
+POPULATION = np.array([0.1**2, 0.2, 0.9**2, -0.05, 0.05**2, 0.08, 0, 0])[:, None]
+ERRORS = np.array([0.04, 0.4, 0.035])
+COVARIANCE = np.outer(ERRORS, ERRORS) * [[1, 0.2, 0.7], [0.2, 1, 0.1], [0.7, 0.1, 1]]
+CUTS = np.array([[-2.0, 1.5], [-0.3, 0.2]])
+SHORT = {"chains": 2, "draws": 120, "pilot": 40, "cores": 1}
+
+
+def drawn(count):
+    """True m_B, x1 and c, for a standardised magnitude of zero; and the generator."""
+    rng = np.random.default_rng(0)
+    x1, c = (
+        rng.normal(0.2, 0.9, count),
+        rng.normal(-0.05, 0.05, count) + rng.exponential(0.08, count),
+    )
+    return np.column_stack([-ALPHA * x1 + BETA * c + rng.normal(0, 0.1, count), x1, c]), rng
+
+
+def pull(fit, name, truth):
+    found = fit.summary["parameters"][name]
+    return (found["mean"] - truth) / found["sd"]
+
+
+def test_the_true_stretch_and_colour_are_integrated_out():
+    true, gaps = drawn(1_000_000)[0], []
+    for x1, c in ((0, 0), (-1.5, -0.12), (1, 0.25)):
+        values = np.array([[10.0], [x1], [c]])
+        magnitude, variance, log_density = populations.standardise(
+            values, COVARIANCE[..., None], np.zeros(1, int), np.zeros(1), POPULATION, ALPHA, BETA
+        )[:, 0]
+        misses = values[1:, 0] - true[:, 1:]
+        weights = stats.multivariate_normal(cov=COVARIANCE[1:, 1:]).pdf(misses)
+        lean = np.linalg.solve(COVARIANCE[1:, 1:], COVARIANCE[0, 1:])
+        standard = 10 - true[:, 0] - misses @ lean
+        mean = np.average(standard, weights=weights)
+        spread = (
+            np.average((standard - mean) ** 2, weights=weights)
+            + COVARIANCE[0, 0]
+            - lean @ COVARIANCE[0, 1:]
+        )
+        error = 4 * np.sqrt(weights @ weights) / weights.sum()
+        assert abs(magnitude - mean) < error * spread**0.5
+        assert variance == pytest.approx(spread, rel=1.5 * error)
+        gaps.append(log_density - np.log(weights.mean()))
+    assert np.ptp(gaps) < error
+
+
+def test_the_chances_to_pass_the_cuts_and_the_limit():
+    true, rng = drawn(1_000_000)
+    m, x1, c = (true + rng.multivariate_normal(np.zeros(3), COVARIANCE, len(true))).T
+    within = (CUTS[0, 0] < x1) & (x1 < CUTS[0, 1]) & (CUTS[1, 0] < c) & (c < CUTS[1, 1])
+    typical = np.array([COVARIANCE[1, 1], COVARIANCE[2, 2], 0]).reshape(3, 1, 1)
+    assert np.exp(populations.within_cuts(POPULATION, typical, CUTS)[0]) == pytest.approx(
+        within.mean(), abs=0.002
+    )
+    m = (m + (rng.random(len(m)) < 0.05) * rng.normal(0.5, 0.7, len(m)))[within]
+    table = detection.tabulate(
+        POPULATION, COVARIANCE[None], ALPHA, BETA, CUTS, np.array([0.2]), (0.05, 0.5, 0.7)
+    )
+    beyond = np.array([-1.0, -0.4, 0, 0.33, 0.7])
+    found = np.exp(detection.log_chance(table, np.zeros(5, int), beyond))
+    np.testing.assert_allclose(
+        found, [stats.norm.cdf(-(m + each) / 0.2).mean() for each in beyond], rtol=0.02
+    )
+
+
+@pytest.fixture(scope="module")
+def limited():
+    """Two surveys of one universe; only the first has a limit."""
+    first = snvel.simulate_survey("ztf", 1, supernovae=1500, magnitude_limit=18.2).to_frame()
+    second = snvel.simulate_survey(
+        "ztf", 1, supernovae=80, redshifts=[0.2, 0.6], magnitude_limit=None
+    )
+    table = pd.concat(
+        [first.assign(survey="A"), second.to_frame().assign(survey="B b")], ignore_index=True
+    )
+    table.loc[0, "cov_mB_c"], table.loc[1, "x1"], table.loc[2, "host_mass"] = 1.0, 3.5, np.nan
+    return snvel.Catalog.from_frame(table)
+
+
+def test_a_limit_is_recovered_with_the_coefficients(limited, tmp_path):
+    fit = snvel.fit(limited, selection=["A"], **SHORT)
+    truth = {"h0": 73, "omega_m": 0.3, "alpha": 0.14, "beta": 3.1, "mass_step": 0.06}
+    truth |= {"sigma_int[A]": 0.1, "magnitude_limit[A]": 18.2, "limit_width[A]": 0.2}
+    assert all(abs(pull(fit, *pair)) < 3.5 for pair in truth.items())
+    assert "magnitude_limit[B b]" not in fit.summary["parameters"]
+    rows = fit.velocities
+    assert "bad_covariance" in rows["flag"][0] and np.isfinite(rows["v"][[0, 2]]).all()
+    assert rows["flag"][1] == "x1_cut"
+    save_figures(fit, None, tmp_path)
+    assert {"residuals", "selection", "by_survey"} < {path.stem for path in tmp_path.glob("*.png")}
+    assert "x1_mean[A]" not in pd.read_csv(tmp_path / "corner.csv")
+    fit.save(tmp_path / "fit")
+    again = snvel.read_catalog(tmp_path / "fit" / "velocities.csv")  # it is a Hubble diagram too
+    np.testing.assert_allclose(again.mu, rows["mu"])
+
+
+def test_a_limit_that_is_left_out_is_warned_of(limited):
+    (warning,) = (
+        each
+        for each in snvel.fit(limited, **SHORT | {"draws": 20}).summary["warnings"]
+        if "drift" in each
+    )
+    assert "survey A" in warning and "survey B" not in warning and "selection=true" in warning
+
+
+def test_jla_gives_its_published_values():
+    fit = snvel.fit(snvel.read_catalog(shared("data/light_curves/jla.csv")), **SHORT)
+    published = {
+        "omega_m": (0.289, 0.018),
+        "alpha": (0.14, 0.006),
+        "beta": (3.139, 0.072),
+        "mass_step": (0.06, 0.012),
+    }
+    for name, (value, error) in published.items():
+        found = fit.summary["parameters"][name]
+        assert abs(found["mean"] - value) < error + 3 * found["sd"] / found["ess"] ** 0.5, name
+    assert any("velocity-corrected" in each for each in fit.summary["warnings"])

@@ -1,0 +1,156 @@
+"""Predictions and the map, against a dense solution for each draw."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import snvel
+from samples import ROOT, C, coherent, hubble_table, saved
+from snvel.cli import app
+from snvel.cosmology.sky import angles, supergalactic_axes, unit_vectors
+from snvel.cosmology.velocity_covariance import (
+    Sightlines,
+    VelocityCorrelation,
+    field_covariance,
+    line_of_sight_covariance,
+)
+from snvel.statistics import prediction
+from snvel.statistics.flow_map import flow_map
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+PLACES = hubble_table(30, seed=7, z_range=(0.004, 0.03))[["name", "z", "ra", "dec"]]
+
+
+@pytest.fixture(scope="module")
+def exact(theory, calibrated_fit):
+    """The mean and the covariance of the places' velocities."""
+    hosts = calibrated_fit.velocities.rename(columns={"z_obs": "z"})
+    unit, n = coherent(theory, pd.concat([hosts, PLACES]), 25), len(hosts)
+    draws, means, within = calibrated_fit.draws, [], []
+    each = (
+        draws.v.reshape(-1, n),
+        draws.shared["fsigma8"].ravel(),
+        draws.shared["sigma_nl"].ravel(),
+    )
+    for v, growth, scatter in zip(*each, strict=True):
+        prior = growth**2 * unit + scatter**2 * np.eye(len(unit))
+        gain = np.linalg.solve(prior[:n, :n], prior[:n, n:]).T
+        means.append(gain @ v)
+        within.append(prior[n:, n:] - gain @ prior[:n, n:])
+    return np.mean(means, axis=0), np.mean(within, axis=0) + np.cov(np.transpose(means))
+
+
+@pytest.mark.parametrize(("pivots", "tolerance"), [(3000, 0.01), (70, 0.1)])
+def test_predictions_condition_the_prior_on_each_draw(
+    calibrated_fit, exact, monkeypatch, pivots, tolerance
+):
+    monkeypatch.setattr(prediction, "_PIVOTS", pivots)
+    table, sd = snvel.predict(calibrated_fit, PLACES), np.diag(exact[1]) ** 0.5
+    assert list(table)[:5] == ["name", "z_obs", "v", "v_err", "z_corrected"]
+    assert np.abs((table["v"] - exact[0]) / sd).max() < tolerance
+    np.testing.assert_allclose(table["v_err"], sd, rtol=tolerance)
+    np.testing.assert_allclose((1 + table["z_corrected"]) * (1 + table["v"] / C), 1 + PLACES["z"])
+
+
+@pytest.mark.parametrize("dense_hosts", [4000, 20])
+def test_draws_have_the_mean_and_the_correlations(calibrated_fit, exact, monkeypatch, dense_hosts):
+    settings = prediction.calibrated_settings(dense_hosts=dense_hosts, rank=15, block_hosts=15)
+    monkeypatch.setattr(prediction, "calibrated_settings", lambda: settings)
+    _, draws = snvel.predict(calibrated_fit, PLACES, draws=True)
+    white = np.linalg.solve(np.linalg.cholesky(exact[1]), (draws - exact[0]).T)
+    assert np.abs(white.mean(axis=1)).max() < 4.5 / len(draws) ** 0.5
+    assert np.std(np.cov(white) - np.eye(30)) < 1.15 / len(draws) ** 0.5
+
+
+def test_neighbours_far_from_any_supernova_share_the_priors_flow(theory, calibrated_fit):
+    far = pd.DataFrame({"z": [2.0] * 200, "ra": np.linspace(5, 5.01, 200), "dec": 5.0})
+    with pytest.warns(UserWarning, match="200 of 200 .* only the prior's"):
+        table, draws = snvel.predict(calibrated_fit, far, draws=True)
+    growth, scatter = (
+        np.mean(calibrated_fit.draws.shared[key] ** 2) for key in ("fsigma8", "sigma_nl")
+    )
+    flow = growth * coherent(theory, far[:1], 25)[0, 0]
+    assert set(table["flag"]) == {"prior"} and table["v"].abs().max() < 2
+    np.testing.assert_allclose(table["v_err"], np.sqrt(flow + scatter), rtol=1e-3)
+    assert draws.mean(axis=1).var() == pytest.approx(flow + scatter / 200, rel=0.5)
+
+
+def test_a_fitted_host_gets_its_own_velocity(calibrated_fit):
+    rows = calibrated_fit.velocities[:10]
+    table = snvel.predict(calibrated_fit, rows[["z_obs", "ra", "dec"]])
+    assert set(table["flag"]) == {"in_fit"}
+    pd.testing.assert_frame_equal(table[["v", "v_err"]], rows[["v", "v_err"]])
+
+
+def test_the_command_on_a_fit_of_the_first_release(tmp_path):
+    places = (
+        PLACES.assign(ra=PLACES["ra"].mask(PLACES.index == 3))
+        .eval(f"cz = z * {C}")
+        .drop(columns="z")
+    )
+    command = [
+        "predict",
+        ROOT / "tests/fits/format_1",
+        saved(places, tmp_path / "g.tsv", sep="\t"),
+        "--out",
+        tmp_path / "v.csv",
+    ]
+    outcome = CliRunner().invoke(app, list(map(str, command)))
+    assert outcome.exit_code == 0 and "1 of 30 galaxies lack a position" in outcome.stderr
+    table = pd.read_csv(tmp_path / "v.csv")
+    assert list(table["name"]) == list(PLACES["name"]) and list(table["v_err"].isna()) == list(
+        PLACES.index == 3
+    )
+    outcome = CliRunner().invoke(app, list(map(str, command)))
+    assert outcome.exit_code == 2 and "--overwrite" in outcome.stderr
+
+
+def test_refusals(calibrated_fit):
+    with pytest.raises(snvel.InputError, match="position"):
+        snvel.predict(calibrated_fit, PLACES[["name", "z"]])
+    plain = snvel.fit(snvel.Catalog.from_frame(hubble_table()), "paper", chains=2, draws=20)
+    with pytest.raises(snvel.InputError, match="calibrated"):
+        snvel.predict(plain, PLACES)
+
+
+def test_the_fields_covariance_holds_the_radial_one_and_its_own_divergence(theory):
+    correlation = VelocityCorrelation.from_theory(theory, damping=25)
+    hosts = Sightlines.place(theory, *(PLACES[key].to_numpy() for key in ("z", "ra", "dec")))
+    point, axes = np.array([[30.0, -40, 0]]), np.eye(3)
+    *components, divergence = field_covariance(correlation, point, axes, hosts)[:, 0]
+    radial = line_of_sight_covariance(
+        correlation, Sightlines(point / 50, np.array([50.0]), np.ones(1)), hosts
+    )
+    np.testing.assert_allclose(point / 50 @ components, radial, atol=0.01)
+    sides = [field_covariance(correlation, point + sign * axes, axes, hosts) for sign in (1, -1)]
+    np.testing.assert_allclose(
+        divergence, np.trace((sides[0] - sides[1])[:3]) / 2, atol=0.01 * np.abs(divergence).max()
+    )
+
+
+def test_the_map_finds_an_attractor(theory):
+    rng, centre = np.random.default_rng(0), np.array([-60.0, 40]) @ supergalactic_axes()[:2]
+    ra, dec = angles(rng.normal(size=(300, 3)))
+    z = 0.04 * rng.uniform(0.01, 1, 300) ** 0.5
+    toward = centre - unit_vectors(ra, dec) * theory.distance(z)[:, None]
+    v = (
+        20
+        * (toward * unit_vectors(ra, dec)).sum(axis=1)
+        * np.exp(-(toward**2).sum(axis=1) / 2 / 45**2)
+    )
+    mu = 25 + 5 * np.log10(theory.distance(z) * (1 + z)) + rng.normal(0, 0.02, 300)
+    table = pd.DataFrame(
+        {"z": (1 + z) * (1 + v / C) - 1, "mu": mu, "mu_err": 0.02, "ra": ra, "dec": dec}
+    )
+    fit = snvel.fit(
+        snvel.Catalog.from_frame(table), chains=2, draws=60, pilot=40, cores=1, doppler=False
+    )
+    flow = flow_map(fit, theory)
+    grid = flow.query("kind == 'grid'")
+    peak = grid.loc[grid["density"].idxmax()]
+    assert np.hypot(peak["sgx"] + 60, peak["sgy"] - 40) <= 15
+    assert peak["density"] == pytest.approx(3 * 20 / theory.velocity_scale, rel=0.35)
+    assert grid["known"].iloc[0] < 0.3 < 0.6 < peak["known"]
+    virgo = flow.set_index("name").loc["Virgo"]
+    assert virgo["sgy"] > 4 * abs(virgo["sgx"])
