@@ -27,7 +27,7 @@ def posterior(theory, row, likelihood, siren=False):
     v = np.linspace(-2000, min(2000, 0.999 * C * z), 1601)
     z_true = (z - v / C) / (1 + v / C)
     r = np.interp(z_true, _Z, _UNIT_DISTANCE) / H0[:, None]
-    weights = likelihood(r, z_true, v) * np.exp(-0.5 * v**2 / (flow + 250**2)) * (1 + z_true)
+    weights = likelihood(r, z_true, v) * np.exp(-0.5 * v**2 / (flow + 250**2))
     found = (weights * z_true ** (2 * siren)).sum(axis=1) / H0 ** (3 * siren)
     return found / found.sum()
 

@@ -17,6 +17,7 @@ from snvel.cosmology.distances import distance_modulus
 from snvel.cosmology.velocity_covariance import VelocityCorrelation
 from snvel.model.data import reduce
 from snvel.model.flow import velocity_prior
+from snvel.model.posterior import Posterior
 from snvel.model.systematics import split
 from snvel.numerics.noise import Noise, Noises
 from snvel.settings import calibrated_settings
@@ -128,6 +129,29 @@ def test_a_nearby_sample_gets_an_informed_omega_m_unless_the_user_has_a_prior():
     assert any("say little of Ω_m" in note for note in summary["notes"])
     assert not any("Ω_m" in warning for warning in summary["warnings"])
     assert fitted(nearby, omega_m_prior=(0.1, 0.6)).summary["parameters"]["omega_m"]["sd"] > 0.1
+
+
+def test_many_hosts_that_say_nothing_leave_the_flow_at_rest(theory):
+    """Any tilt of one host's prior adds up over all that share a flow, and moves H0."""
+    settings = calibrated_settings(outliers=False)
+    data = reduce(snvel.Catalog.from_frame(TABLE.assign(mu_err=1e5)), settings)
+    posterior = Posterior(data, velocity_prior(data, theory, settings), settings)
+    at = {"omega_m": 0.3, "h0": 73, "error_scale": 1}
+    toward, away = (
+        posterior.log_likelihood(at, np.full((1, 400), v)).sum() for v in (-300.0, 300.0)
+    )
+    assert toward == pytest.approx(away, abs=1e-6)
+
+
+def test_sigma_nl_gets_an_informed_prior_only_where_it_cannot_be_measured(theory):
+    def prior(table, **changes):
+        settings = calibrated_settings(**changes)
+        data = reduce(snvel.Catalog.from_frame(table), settings)
+        return velocity_prior(data, theory, settings).parameters[1].prior
+
+    far = TABLE[TABLE["z"] > 0.03]
+    assert prior(far).median == 250 and not prior(TABLE.assign(mu_err=0.02))
+    assert not prior(far, error_scale=False) and not prior(far, sigma_nl_prior=(0, 900))
 
 
 def test_damping_is_the_window_of_the_spectrum(theory):

@@ -47,7 +47,7 @@ def velocity_prior(unit, fsigma8, sigma_nl, z_true, z_err=0):
     scatter = sigma_nl[:, None, None] ** 2 + (z_err / (1 + Z)) ** 2
     prior = fsigma8[:, None, None] ** 2 * unit + scatter * np.eye(7)
     chi2 = (v * np.linalg.solve(prior, v[..., None])[..., 0]).sum(axis=1)
-    return -(chi2 + np.linalg.slogdet(prior)[1]) / 2 - np.log1p(z_true).sum(axis=1), v  # dv/dz_obs
+    return -(chi2 + np.linalg.slogdet(prior)[1]) / 2 - 2 * np.log1p(z_true).sum(axis=1), v  # dv/dz*
 
 
 @pytest.mark.parametrize(("dense", "strong"), [(False, 64), (True, 64), (True, 3)])
@@ -126,6 +126,7 @@ def test_every_term_matches_importance_sampling(theory, weak_modes):
         (omega_m, h0, w, fsigma8, sigma_nl, scale, share), z_true = points.T[:7], points[:, 7:]
         prior, v = velocity_prior(unit, fsigma8, sigma_nl, z_true)
         prior += stats.t(4, scale=0.2).logpdf(np.log(scale)) - np.log(scale) - share / 0.2
+        prior += stats.t(4, scale=0.25).logpdf(np.log(sigma_nl / 250)) - np.log(sigma_nl)
         residuals = mu - (moduli(z_true, omega_m, h0, w) + 10 * np.log10(1 + v / C))[:, host]
         own, share = np.outer(scale, sigma), share[:, None]
         outlier = np.log(share) + stats.norm(0.5, np.hypot(own, 0.7)).logpdf(residuals)

@@ -257,7 +257,7 @@ def test_the_parts_on_simulations_and_on_absolute_distances(scratch):
     np.save(scratch.root / "d.npy", skewed_samples(2000))
     saved(galaxy(distance_samples="d.npy"), scratch.root / "siren.csv")
     given = ("--config", "distances={siren: siren.csv}")
-    printed = scratch.run("stress", "forecast", "distances", "--cores", 2, *given)
+    printed = scratch.run("--cores", 2, "stress", "forecast", "distances", *given)
     assert (
         "fσ8 / truth is" in printed and "hosts measure fσ8" in printed and "flow, siren" in printed
     )
@@ -272,7 +272,7 @@ def test_the_parts_on_simulations_and_on_absolute_distances(scratch):
     assert pages(scratch) > before + 1
     np.save(scratch.root / "d.npy", skewed_samples(2000, seed=1))
     assert scratch.planned("distances", *given)["anchored_fit"] == 2
-    assert "names no catalogue" in scratch.run("distances", "--cores", 1, status=1)
+    assert "names no catalogue" in scratch.run("--cores", 1, "distances", status=1)
 
 
 def test_html_report_has_every_figure_and_its_caption(finished, tmp_path):

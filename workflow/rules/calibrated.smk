@@ -95,4 +95,6 @@ if not PLAN.stand_in:
     files = {name: fit_file("pantheonplus", "velocities", name) for name in ("paper", "calibrated")}
     CALIBRATED.append(figure("surveys", "Calibrated", {**files, "numbers": COMPARED.numbers}))
     files = {"flow": rules.flow_map.output.table.format(dataset="pantheonplus")}
-    CALIBRATED.append(figure("flow_map_pantheonplus", "Calibrated", files, drawn_by="flow_map", title="Pantheon+"))
+    CALIBRATED.append(
+        figure("flow_map_pantheonplus", "Calibrated", files, drawn_by="flow_map", title="Pantheon+")
+    )

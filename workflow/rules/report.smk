@@ -1,6 +1,12 @@
 # The reproduction report, and the seals by which it knows that its optional parts are up to date.
 
-PARTS = {"calibrated": CALIBRATED, "ensemble": ENSEMBLE, "stress": STRESS, "forecast": FORECAST, "distances": DISTANCES}
+PARTS = {
+    "calibrated": CALIBRATED,
+    "ensemble": ENSEMBLE,
+    "stress": STRESS,
+    "forecast": FORECAST,
+    "distances": DISTANCES,
+}
 
 
 use rule job as seal with:

@@ -126,6 +126,7 @@ class CalibratedOnly(Section):
     thin: Count
     fsigma8_prior: Annotated[tuple[NonNegative, NonNegative], Bounds]
     sigma_nl_prior: Annotated[tuple[NonNegative, NonNegative], Bounds]
+    sigma_nl_width: Positive | None
     w_prior: Annotated[tuple[AnyW, AnyW], Bounds] | None
     nearby_omega_m_err: Positive | None
     damping: Annotated[float, Field(ge=0, le=200)] | None

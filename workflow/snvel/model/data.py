@@ -78,6 +78,13 @@ class Data:
             given[self.curves.whose] = False
         return given
 
+    def scaled(self, settings: CalibratedSettings) -> list[int]:
+        """The catalogues whose errors get a fitted factor. Not a published matrix unless asked,
+        since that would shrink its systematics.
+        """
+        given, asked = np.unique(self.part[self.has_given_errors]).tolist(), settings.error_scale
+        return [part for part in given if (not self.has_matrix[part] if asked is None else asked)]
+
     @property
     def row_magnitudes(self) -> FloatArray:
         return _row_magnitudes(self.catalog)

@@ -16,10 +16,11 @@ from snvel.model.anchors import TYPICAL_SIGMA_NL
 from snvel.model.data import Data
 from snvel.model.term import Values
 from snvel.numerics.blocks import Blocks
-from snvel.parameters import Parameter
-from snvel.settings import CalibratedSettings
+from snvel.parameters import LogStudent, Parameter
+from snvel.settings import CalibratedSettings, unchosen
 
 _SURPLUS = 4  # times as many modes are found as are kept
+_WELL_MEASURED = 25.0  # km/s; an error of σ_nl that needs no prior
 
 
 @dataclass(frozen=True)
@@ -46,14 +47,30 @@ def _damping(data: Data, settings: CalibratedSettings) -> float:
     return next(choice for choice in choices if choice is not None)
 
 
+def _scatter_prior(
+    data: Data, noise: FloatArray, settings: CalibratedSettings
+) -> LogStudent | None:
+    """Where a fitted size of the errors leaves σ_nl unmeasured, a flat prior would favour values
+    near zero, and so velocities' errors that are too small. `noise` is each host's, in (km/s)².
+    """
+    errors_fitted = data.curves or data.scaled(settings)
+    if not (errors_fitted and settings.sigma_nl_width and unchosen(settings, "sigma_nl_prior")):
+        return None
+    scores = np.array([np.full(len(noise), 2 * TYPICAL_SIGMA_NL), noise])
+    scores /= noise + data.redshift_variance + TYPICAL_SIGMA_NL**2
+    (own, cross), (_, scale) = scores @ scores.T / 2
+    measured = own - cross**2 / scale > _WELL_MEASURED**-2
+    return None if measured else LogStudent(TYPICAL_SIGMA_NL, settings.sigma_nl_width)
+
+
 def _parameters(
-    fiducial: float, fitted: bool, settings: CalibratedSettings
+    fiducial: float, fitted: bool, prior: LogStudent | None, settings: CalibratedSettings
 ) -> tuple[Parameter, ...]:
     bounds = settings.fsigma8_prior if fitted else (fiducial, fiducial)
     growth = Parameter("fsigma8", bounds, "fσ8", r"f\sigma_8", start=fiducial, reported=fitted)
     label = r"\sigma_\mathrm{nl}"
     scatter = Parameter(
-        "sigma_nl", settings.sigma_nl_prior, "σ_nl", label, "km/s", start=TYPICAL_SIGMA_NL
+        "sigma_nl", settings.sigma_nl_prior, "σ_nl", label, "km/s", prior, start=TYPICAL_SIGMA_NL
     )
     return replace(growth, may_vanish=True), replace(scatter, may_vanish=True)
 
@@ -74,6 +91,14 @@ def velocity_prior(data: Data, theory: LinearTheory, settings: CalibratedSetting
             f"The velocity spectrum is damped by σ_u = {damping:g} Mpc, for hosts that cluster and "
             "are placed at their observed redshifts. The setting is damping."
         )
+    z = np.maximum(data.z, 1e-3)
+    slope = modulus_slope(z, theory.omega_m, theory.w) * (1 + z) / SPEED_OF_LIGHT
+    noise = 1 / (slope**2 * np.bincount(data.host, data.noise.precision_diagonal))
+    if prior := _scatter_prior(data, noise, settings):
+        notes.append(
+            f"Too few hosts are near enough to tell σ_nl from the errors, so it is given a broad "
+            f"prior about {prior.median:g} km/s; sigma_nl_prior replaces that."
+        )
     own: FloatArray
     blocks = None
     if not placed.any():
@@ -85,10 +110,7 @@ def velocity_prior(data: Data, theory: LinearTheory, settings: CalibratedSetting
     elif placed.sum() <= settings.dense_hosts:
         own = velocity_modes.whole(correlation, hosts)[0]
     else:
-        z = np.maximum(data.z, 1e-3)
-        slope = modulus_slope(z, theory.omega_m, theory.w) * (1 + z) / SPEED_OF_LIGHT
-        precision = np.bincount(data.host, data.noise.precision_diagonal)
-        weights = 1 / (1 / (slope**2 * precision) + data.redshift_variance + variance)[placed]
+        weights = 1 / (noise + data.redshift_variance + variance)[placed]
         own = velocity_modes.strongest(correlation, hosts, weights, _SURPLUS * settings.rank)[0]
         own = velocity_modes.compressed(own, weights, settings.rank)
         blocks = velocity_modes.in_blocks(correlation, hosts, own, weights, settings.block_hosts)
@@ -110,7 +132,7 @@ def velocity_prior(data: Data, theory: LinearTheory, settings: CalibratedSetting
         remainder = np.maximum(remainder - blocks.row_squares(), 0)
         blocks = replace(blocks, matrices=blocks.matrices / np.float32(theory.fsigma8))
     factor /= theory.fsigma8
-    parameters = _parameters(theory.fsigma8, bool(placed.any()), settings)
+    parameters = _parameters(theory.fsigma8, bool(placed.any()), prior, settings)
     remainder /= theory.fsigma8**2
     return Flow(
         factor, blocks, remainder, data.redshift_variance, damping, parameters, tuple(notes)

@@ -112,12 +112,12 @@ class Posterior:
     ) -> FloatArray:
         """ℓ for each host and case, at velocities within their `limits`.
 
-        The prior is flat in z*, or a power of it. Beside the Gaussian in v, that leaves a factor
-        1 + z*: one of 1/(1 + z*) from dv/dz_obs, and two of 1 + z* from dz*/dv.
+        The Gaussian is the prior of v at the observed redshifts, so no Jacobian belongs here. Even
+        a factor 1 + z* would matter: over many hosts it pushes their shared flow, and so H0.
         """
         hosts, prediction = len(self.data.z), self._predict(at, v, shift, smooth)
         ell, z_true = self._columns(prediction)[1], prediction.z_true[..., :hosts]
-        total = ell[..., :hosts] + np.log(1 + z_true)
+        total = ell[..., :hosts].copy()
         if self.z_power:
             total += self.z_power * np.log(z_true)
         if ell.shape[-1] > hosts:

@@ -14,25 +14,16 @@ from snvel.settings import CalibratedSettings
 _NOTABLE = 0.12  # in the logarithm of the factor
 
 
-def _scaled(data: Data, settings: CalibratedSettings) -> list[int]:
-    """The catalogues. Not a published matrix unless asked, since that would shrink its systematics.
-
-    Light curves have an intrinsic scatter instead.
-    """
-    given, asked = np.unique(data.part[data.has_given_errors]).tolist(), settings.error_scale
-    return [part for part in given if (not data.has_matrix[part] if asked is None else asked)]
-
-
 class ErrorScale(Term):
     order = 70
 
     @classmethod
     def wanted(cls, data: Data, settings: CalibratedSettings) -> bool:
-        return bool(_scaled(data, settings))
+        return bool(data.scaled(settings))
 
     def __init__(self, data: Data, layout: Layout, settings: CalibratedSettings) -> None:
         prior, start = LogStudent(1, settings.error_scale_width), first_guess(data, settings)[2]
-        parts, names = _scaled(data, settings), data.named("error_scale")
+        parts, names = data.scaled(settings), data.named("error_scale")
         self.parameters = tuple(
             Parameter(
                 names[part],
