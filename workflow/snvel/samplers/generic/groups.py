@@ -19,6 +19,7 @@ ByHost = Callable[[FloatArray], FloatArray]  # from θ's coordinates to each hos
 _NUDGE = 1e-4
 _STEP = 0.6  # of a standard deviation
 _ACCEPTANCE = 0.35
+_HEAVY = 3.0  # degrees of freedom
 
 
 @dataclass
@@ -33,7 +34,9 @@ class Group:
         self, x: FloatArray, angle: float, rng: np.random.Generator
     ) -> tuple[FloatArray, float]:
         carried = self.slopes @ x[: self.slopes.shape[1]]
-        candidate, odds = self.proposal.turn(x[self.columns] - carried, angle, rng)
+        # Every second move is shorter and has heavy tails, or a chain would stick in a skewed one.
+        angle, *tails = (angle,) if rng.random() < 0.5 else (angle * rng.uniform(0.3, 0.9), _HEAVY)
+        candidate, odds = self.proposal.turn(x[self.columns] - carried, angle, rng, *tails)
         return candidate + carried, odds
 
 

@@ -56,13 +56,16 @@ class Proposal:
         return x + self.bend(x) if self.bend else x
 
     def turn(
-        self, x: FloatArray, angle: float, rng: np.random.Generator
+        self, x: FloatArray, angle: float, rng: np.random.Generator, tails: float = _DEGREES
     ) -> tuple[FloatArray, float]:
-        """A candidate, and ln t(x) − ln t(candidate). At a right angle it all but forgets x."""
+        """A candidate, and ln t(x) − ln t(candidate). At a right angle it all but forgets x.
+
+        `tails` are the degrees of freedom.
+        """
         x = x - self.bend(x) if self.bend else x
-        here, degrees = self.inverse @ (x - self.centre), _DEGREES + len(x)
-        before = _DEGREES - 1 + here @ here
+        here, degrees = self.inverse @ (x - self.centre), tails + len(x)
+        before = tails - 1 + here @ here
         noise = np.sqrt(before / rng.chisquare(degrees)) * rng.standard_normal(len(x))
         there = np.cos(angle) * here + np.sin(angle) * noise
-        odds = 0.5 * degrees * np.log((_DEGREES - 1 + there @ there) / before)
+        odds = 0.5 * degrees * np.log((tails - 1 + there @ there) / before)
         return self.at(self.factor @ there), float(odds)

@@ -178,7 +178,8 @@ def tune(target: Target, iterations: int, rng: np.random.Generator) -> Tuned:
     if trials:  # the fewest steps that do almost as well as any number
         chances = np.mean(trials, axis=0)
         tuned.steps = _STEPS[np.argmax(chances >= 0.88 * chances.max())]
-    tuned.group_moves = 4
+    # The slowest of many groups sets the pace.
+    tuned.group_moves = min(4 + len(groups.each) // 3, 8) * len(groups.batches)
     # Enough moves of θ that about one and a half of them are taken in each iteration.
     taken = max(float(np.mean(rates, axis=0)[2]), 0.01)
     tuned.moves = effort * int(np.clip(round(1.5 / taken / tuned.reach), 2, 12))
