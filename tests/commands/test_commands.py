@@ -64,13 +64,17 @@ def test_fit_writes_everything_and_replaces_it_on_request(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_the_worked_example_runs(tmp_path):
-    page = (ROOT / "docs" / "example.md").read_text()
+@pytest.mark.parametrize(
+    ("page", "folder", "name", "truth"),
+    [("example.md", "my-fit", "h0", 70), ("light_curves.md", "salt-fit", "fsigma8", 0.416)],
+)
+def test_the_worked_examples_run(tmp_path, page, folder, name, truth):
+    page = (ROOT / "docs" / page).read_text()
     blocks = re.findall(r"```(python|sh)\n(.*?)```", page, re.S)
-    assert len(blocks) >= 3
+    assert len(blocks) >= 2
     for language, code in blocks:
         code = code.replace("snvel ", f'"{sys.executable}" -m snvel ') if language == "sh" else code
         program = ["sh", "-e"] if language == "sh" else [sys.executable]
         subprocess.run([*program, "-c", code], cwd=tmp_path, check=True)
-    h0 = snvel.load(tmp_path / "my-fit").summary["parameters"]["h0"]
-    assert h0["mean"] == pytest.approx(70, abs=3 * h0["sd"])
+    found = snvel.load(tmp_path / folder).summary["parameters"][name]
+    assert found["mean"] == pytest.approx(truth, abs=3 * found["sd"])
