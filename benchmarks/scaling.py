@@ -1,4 +1,4 @@
-"""scaling.py [rows] [pantheonplus] [field]: wall time and peak memory of whole commands."""
+"""scaling.py [PART]...: wall time and peak memory of whole commands. The parts are listed below."""
 
 import os
 import sys
@@ -54,6 +54,30 @@ def pantheonplus(folder: Path) -> None:
     report("20 rows", folder / "survey.csv", "calibrated", folder)
 
 
+def _simulated(folder: Path, survey: str, *changes: str) -> Path:
+    options = ("--out", path := folder / "survey.csv", "--overwrite", "--seed=1")
+    python("-m", "snvel", "simulate", survey, *options, *(f"--set={each}" for each in changes))
+    return path
+
+
+def light_curves(folder: Path) -> None:
+    catalog = _simulated(folder, "ztf", "supernovae=5700")
+    report(
+        "2000 light curves, with selection", catalog, "calibrated", folder, "--set=selection=true"
+    )
+    survey(10**5).to_csv(galaxies := folder / "galaxies.csv", index=False)
+    cost = python("-m", "snvel", "predict", folder / "fit", galaxies, "--out", folder / "v.csv")
+    print(
+        f"| predicting 100,000 galaxies | | {cost.wall:.1f} | {cost.memory:.2f} | | |", flush=True
+    )
+
+
+def hosts(folder: Path, sizes: tuple[int, ...] = (20_000, 100_000)) -> None:
+    for size in sizes:
+        changes = (f"supernovae={size}", "standardised=true", "magnitude_limit=null")
+        report(f"{size} hosts", _simulated(folder, "lsst", *changes), "calibrated", folder)
+
+
 def field(folder: Path) -> None:
     run = ("-m", "snakemake", "-s", ROOT / "Snakefile", "-d", folder, "-c1", "--quiet=all")
     python(*run, "theory", "layout")
@@ -63,7 +87,7 @@ def field(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (pantheonplus, rows, field)}
+    parts = {part.__name__: part for part in (pantheonplus, rows, field, light_curves, hosts)}
     print(hardware(), "| problem | analysis | s | GB | R-hat | ESS |", sep="\n")
     print("|---|---|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as scratch:

@@ -101,8 +101,8 @@ def _across(catalog: HubbleDiagram, settings: CalibratedSettings) -> Hosts:
     judge = Judge(catalog, settings)
     merges = tuple(_described(judge, rows, host, supernova) for rows in repeated(host))
     note = (
-        f"{len(host)} rows lie in {host.max() + 1} hosts, once {own.max() - host.max()} galaxies "
-        "that two catalogues share are joined. summary.json lists the merges."
+        f"{len(host)} rows lie in {host.max() + 1} hosts, and summary.json lists the merges. "
+        f"Galaxies in more than one catalogue: {own.max() - host.max()}."
     )
     return Hosts(host, supernova, note, sum((each.warnings for each in found), ()), merges)
 

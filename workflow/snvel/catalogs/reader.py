@@ -72,7 +72,7 @@ def read_catalog(
     )
 
 
-def read_places(source: Source, columns: Choices = None, **settings: Any) -> HubbleDiagram:
+def read_places(source: Source, columns: Choices = None, /, **settings: Any) -> HubbleDiagram:
     """Galaxies that need only positions and redshifts."""
     reading = reading_settings(**settings)
     found = Columns.of([_open(source, reading)[0]], columns or {})

@@ -59,6 +59,7 @@ def draw(residuals: pd.DataFrame, title: str) -> Drawing:
         label="mean cosmology, no velocities",
     )
     top.set(ylabel=r"$\mu$ [mag]", ylim=(rows["model"].min() - 1.5, rows["model"].max() + 1.5))
+    top.locator_params(axis="y", integer=True)
     top.set_title(title, parse_math=False)
     top.legend(handles=keys, loc="upper left")
     reach = 1.1 * residuals["residual"][residuals["mu_err"] < 3 * typical].abs().max() + typical

@@ -65,7 +65,7 @@ class Survey(Section):
         return self
 
 
-def read_survey(survey: str | Path | Mapping[str, Any], **changes: Any) -> Survey:
+def read_survey(survey: str | Path | Mapping[str, Any], /, **changes: Any) -> Survey:
     """From the name of one that comes with snvel, a file, or the keys of one."""
     source, values = "the survey", survey
     if not isinstance(values, Mapping):

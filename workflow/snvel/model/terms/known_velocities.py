@@ -24,7 +24,9 @@ class KnownVelocities(Term):
         blur = data.redshift_variance[self.hosts]
         self.share = _TYPICAL**2 / (_TYPICAL**2 + blur)
         self.known, self.variance = v[rows[best]], error[rows[best]] ** 2 + self.share * blur
-        self.notes = (f"v_known is fitted as a measurement of {len(best)} hosts' velocities.",)
+        self.notes = (
+            f"v_known is fitted as a measured velocity. Hosts that have one: {len(best)}.",
+        )
 
     def apply(self, at: Values, prediction: Prediction) -> None:
         miss = self.share * prediction.v[..., self.hosts] - self.known
