@@ -27,6 +27,12 @@ from snvel.statistics.prediction import predict
 SETTINGS = calibrated_settings(chains=2, draws=200, pilot=40)
 THEORY = cached_theory(SETTINGS.cosmology)
 SURVEYS, FOLDS = 32, 5
+FITTED = {
+    "as deep as Pantheon+": read_survey("pantheon", standardised=True),
+    "1000 below 0.045": read_survey(
+        {"supernovae": 1000, "redshifts": [0.005, 0.045], "standardised": True}
+    ),
+}
 GALAXIES = read_survey({"supernovae": 3000, "redshifts": [0.005, 0.045], "standardised": True})
 
 
@@ -37,14 +43,14 @@ def predicted(fitted: HubbleDiagram, others: HubbleDiagram) -> pd.DataFrame:
     return table
 
 
-def survey(boxes: list[Path], seed: int) -> dict[str, Any]:
+def survey(boxes: list[Path], design: str, seed: int) -> dict[str, Any]:
     clustered, line = Box.load(boxes[seed % len(boxes)]), {}
     for kind, box in (
         ("N-body", clustered),
         ("control", clustered.linear(THEORY, np.random.default_rng(seed))),
     ):
         others = survey_of(GALAXIES, box, THEORY, seed)
-        fitted = survey_of(read_survey("pantheon", standardised=True), box, THEORY, seed)
+        fitted = survey_of(FITTED[design], box, THEORY, seed)
         table = predicted(fitted, others).assign(true=others.v_true).query("flag != 'in_fit'")
         line[f"{kind} width"] = np.sqrt(
             (((table["v"] - table["true"]) / table["v_err"]) ** 2).mean()
@@ -61,8 +67,11 @@ def left_out(catalog: HubbleDiagram, fold: int) -> pd.DataFrame:
 
 
 def main(boxes: str, pantheonplus: str | None = None) -> None:
-    table = pd.DataFrame(in_parallel(partial(survey, sorted(Path(boxes).glob("*.npz"))), SURVEYS))
-    print(hardware(), *(f"{name}: {mean(table[name])}" for name in table), sep="\n")
+    print(hardware())
+    for design in FITTED:
+        work = partial(survey, sorted(Path(boxes).glob("*.npz")), design)
+        table = pd.DataFrame(in_parallel(work, SURVEYS))
+        print(design, *(f"  {name}: {mean(table[name])}" for name in table), sep="\n")
     if pantheonplus:
         table = pd.concat(in_parallel(partial(left_out, snvel.read_catalog(pantheonplus)), FOLDS))
         for highest in (0.02, 0.05):
