@@ -60,7 +60,7 @@ def universe(seed: int) -> dict[str, Any]:
         supernovae, mu=supernovae.mu + (offset := stream(seed, "M").uniform(-1, 1))
     )
     settings = calibrated_settings(chains=2, draws=300, pilot=40, zero_point="free", seed=seed)
-    line = {}
+    line: dict[str, Any] = {}
     for kind, catalogs in (("alone", [absolute]), ("joint", [supernovae, absolute])):
         found = run_fit(together(catalogs, settings), settings, cores=1).summary["parameters"]
         line |= {
