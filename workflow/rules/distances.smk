@@ -5,7 +5,10 @@ use rule job as anchored_fit with:
     input:
         theory=rules.theory.output.theory,
     output:
-        **{key: "results/distances/fits/{flow}/{name}/" + file for key, file in FIT_FILES.items()},
+        **{
+            key: f"results/distances/fits/{{flow}}/{{name}}/{file}"
+            for key, file in FIT_FILES.items()
+        },
     log:
         "results/logs/anchored_fit/{flow}/{name}.log",
     group:
