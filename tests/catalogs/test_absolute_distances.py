@@ -47,7 +47,7 @@ def test_samples_in_any_form_lie_beside_their_table(tmp_path):
         (b"40\n41\n42\n", "3 different samples"),
         (b"40\n" * 500, "1 different samples"),
         (f"{LINES}\n-4\n".encode(), "line 2001.*not a positive"),
-        (b"a,b\n1,2\n", "luminosity_distance"),
+        (b"a,b\n1,2\n3,4\n", "luminosity_distance"),
     ],
     ids=range(7),
 )

@@ -63,7 +63,8 @@ def test_shape_is_the_likelihood_and_heeds_weights():
         (even, stats.gamma.pdf(even, 14, scale=3)),
     ):
         mean, spread, shape = likelihood(samples, weights)
-        core = np.abs(GRID) < 2
+        mu = 25 + 5 * np.log10(skewed_samples())
+        core = np.abs(mean + spread * GRID - mu.mean()) < 2 * mu.std()  # where the samples lie
         exact = stats.gamma.logpdf(10 ** ((mean + spread * GRID) / 5 - 5), 12, scale=3)
         assert np.std((shape - GRID**2 / 2 - exact)[core]) < 0.04
         assert np.isfinite(shape).all()
