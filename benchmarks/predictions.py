@@ -26,7 +26,7 @@ from snvel.statistics.prediction import predict
 
 SETTINGS = calibrated_settings(chains=2, draws=200, pilot=40)
 THEORY = cached_theory(SETTINGS.cosmology)
-SURVEYS, FOLDS = 32, 5
+SURVEYS, FOLDS = 48, 5
 FITTED = {
     "as deep as Pantheon+": read_survey("pantheon", standardised=True),
     "1000 below 0.045": read_survey(

@@ -76,6 +76,22 @@ def test_neighbours_far_from_any_supernova_share_the_priors_flow(theory, calibra
     assert draws.mean(axis=1).var() == pytest.approx(flow + scatter / 200, rel=0.5)
 
 
+@pytest.mark.parametrize(
+    ("prior", "damping", "raised"),
+    [((0, 60), 25, True), ((0, 60), 0, False), ((50, 50), 25, False)],
+)
+def test_quiet_hosts_leave_other_galaxies_their_linear_motion(theory, prior, damping, raised):
+    catalog = snvel.Catalog.from_frame(hubble_table(40))
+    fit = snvel.fit(catalog, chains=2, draws=30, cores=1, sigma_nl_prior=prior, damping=damping)
+    far = pd.DataFrame({"z": [2.0], "ra": 5.0, "dec": 5.0})
+    growth, own = (np.mean(fit.draws.shared[key] ** 2) for key in ("fsigma8", "sigma_nl"))
+    if raised:
+        today = far.assign(z=1e-5)
+        own = theory.fsigma8**2 * (coherent(theory, today, 0) - coherent(theory, today, 25))[0, 0]
+    expected = np.sqrt(growth * coherent(theory, far, damping)[0, 0] + own)
+    assert snvel.predict(fit, far)["v_err"][0] == pytest.approx(expected, rel=0.003)
+
+
 def test_a_fitted_host_gets_its_own_velocity(calibrated_fit):
     rows = calibrated_fit.velocities[:10]
     table = snvel.predict(calibrated_fit, rows[["z_obs", "ra", "dec"]])

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,8 @@ from snvel.catalogs.reader import Source, read_places
 from snvel.cosmology import velocity_modes
 from snvel.cosmology.distances import peculiar_velocity, true_redshift
 from snvel.cosmology.sky import unit_vectors
-from snvel.cosmology.velocity_covariance import Sightlines
+from snvel.cosmology.spectrum import LinearTheory
+from snvel.cosmology.velocity_covariance import Sightlines, VelocityCorrelation
 from snvel.errors import InputError
 from snvel.fits.result import Fit, load
 from snvel.seeds import stream
@@ -39,6 +41,19 @@ def _own_hosts(galaxies: HubbleDiagram, hosts: pd.DataFrame) -> IntArray:
     gaps = np.abs(peculiar_velocity(galaxies.z[:, None], hosts["z_obs"].to_numpy()[rows]))
     same = (angles <= Judge(galaxies, settings).reach()[:, None]) & (gaps <= settings.host_velocity)
     return np.where(same.any(axis=1), rows[np.arange(len(rows)), same.argmax(axis=1)], -1)
+
+
+def _for_other_galaxies(field: FlowField, fit: Fit, theory: LinearTheory) -> FlowField:
+    """Raise a fitted σ_nl to the small-scale motion of linear theory that the damping removed.
+
+    Only the nearest hosts measure σ_nl, and galaxies elsewhere need not be as quiet as they are.
+    """
+    if not np.ptp(sigma_nl := field.hosts.sigma_nl):
+        return field
+    undamped = VelocityCorrelation.from_theory(theory, fit.summary["provenance"]["cell_size"] or 0)
+    removed = undamped.parallel[0] - field.modes.correlation.parallel[0]
+    lacking = max(removed - np.mean(sigma_nl**2), 0)
+    return replace(field, hosts=field.hosts._replace(sigma_nl=np.sqrt(sigma_nl**2 + lacking)))
 
 
 def _moments(field: FlowField, places: Sightlines) -> FloatArray:
@@ -122,7 +137,8 @@ def predict(
     rows = np.flatnonzero(galaxies.has_position & np.isfinite(galaxies.z))
     if not rows.size:
         raise InputError(f"{galaxies.source}: no row has both a position and a redshift.")
-    placed, field = galaxies.take(rows, covariance=False), conditioned(hosts, theory, _PIVOTS)
+    placed = galaxies.take(rows, covariance=False)
+    field = _for_other_galaxies(conditioned(hosts, theory, _PIVOTS), fit, theory)
     places, own = (
         Sightlines.place(theory, placed.z, placed.ra, placed.dec),
         _own_hosts(placed, hosts.hosts),
