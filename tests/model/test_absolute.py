@@ -70,6 +70,15 @@ def test_shape_is_the_likelihood_and_heeds_weights():
         assert np.isfinite(shape).all()
 
 
+def test_the_shapes_of_many_sets_of_samples_average_to_the_likelihood():
+    d, misses = np.geomspace(24, 70, 40), []  # two standard deviations of the samples either way
+    for seed in range(30):
+        mean, spread, shape = likelihood(skewed_samples(seed=seed), np.ones(20_000))
+        found = np.interp(25 + 5 * np.log10(d), mean + spread * GRID, shape - GRID**2 / 2)
+        misses.append(found - stats.gamma.logpdf(d, 12, scale=3))
+    assert np.mean(misses, axis=0).std() < 0.02  # chance alone gives 0.005
+
+
 def test_a_velocity_given_twice_for_one_host_counts_once():
     row = galaxy(distance=40.0, distance_err=30.0, v_known=200.0, v_known_err=30.0)
     rows = fitted(pd.concat([row, row]), draws=1000).velocities

@@ -59,15 +59,16 @@ def _log_density(
     t: FloatArray, weights: FloatArray, count: float
 ) -> Callable[[FloatArray], FloatArray]:
     """Of samples with mean 0 and variance 1, by kernels that widen where they are
-    sparse (Abramson 1982). The samples are drawn in, so that the kernels add no variance.
+    sparse (Abramson 1982). One Richardson–Lucy step on their weights undoes most of the blurring.
     """
     mass, edges = np.histogram(t, _BINS, weights=weights / weights.sum())
     t, mass = ((edges[1:] + edges[:-1]) / 2)[mass > 0], mass[mass > 0]
     width = 0.8 * count**-0.2
     pilot = np.exp(-0.5 * ((t[:, None] - t) / width) ** 2) @ mass
     widths = np.minimum(width * np.sqrt(np.exp(mass @ np.log(pilot)) / pilot), 0.9)
-    t = np.append(t * np.sqrt(1 - mass @ widths**2), 0)
-    widths, mass = np.append(widths, _TAIL), np.append(mass, 1 / count)
+    kernels = np.exp(-0.5 * ((t[:, None] - t) / widths) ** 2) / widths
+    mass *= (mass / (kernels @ mass)) @ kernels
+    t, widths, mass = np.append(t, 0), np.append(widths, _TAIL), np.append(mass, 1 / count)
     return lambda at: logsumexp(-0.5 * ((at[:, None] - t) / widths) ** 2, axis=1, b=mass / widths)
 
 
