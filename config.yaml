@@ -184,7 +184,7 @@ stress:
 forecast:
   surveys: # `cut` is the published highest redshift; `published` are relative errors of fsigma8
     ztf: { survey: ztf, cut: 0.06, published: { cut: 0.19 } } # Carreres et al. 2023
-    lsst: { survey: lsst, cut: 0.1, published: { cut: 0.135, deep: 0.1 } } # Carreres et al., Rosselli et al. 2025
+    lsst: { survey: lsst, cut: 0.1, published: { cut: 0.135, deep: 0.1 } } # Carreres et al. 2025; Rosselli et al. 2025
   fits: 4 # of each sample
   chains: 2
   draws: 200 # kept per chain
