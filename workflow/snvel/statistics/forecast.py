@@ -34,7 +34,7 @@ def measure(
     squares = {
         "true": rows["v_true"] ** 2,
         "missed": (rows["v"] - rows["v_true"]) ** 2,
-        "alone": 1 / (1 / own**2 + 1 / rows["v_true"].var()),
+        "alone": rows["v_true"] ** 2 / (1 + rows["v_true"].var() / own**2),  # as expected
     }
     bins = pd.DataFrame({"hosts": 1, "z": z, **squares}).groupby(np.digitize(z, edges)).sum()
     return line, bins.rename_axis("bin").reset_index()

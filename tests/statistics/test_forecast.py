@@ -1,0 +1,30 @@
+"""How far single velocities are measured."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import snvel
+from samples import C, hubble_table
+from snvel.settings import calibrated_settings
+from snvel.statistics.forecast import farthest, measure, reach
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_one_supernova_explains_what_its_error_allows(theory):
+    table = hubble_table(120, sigma=0.1, z_range=(0.01, 0.04))
+    true = np.geomspace(0.01, 0.04, 120)
+    table["v_true"] = C * ((1 + table["z"]) / (1 + true) - 1)
+    settings = calibrated_settings(chains=2, draws=40, pilot=40, doppler=False)
+    _, bins = measure(snvel.Catalog.from_frame(table), theory, settings, [0.014, 0.02, 0.028])
+    curve = reach(bins.assign(survey="mock", sample="deep"))
+    noise = 0.1 * np.log(10) / 5 * C * curve["z"]
+    np.testing.assert_allclose(
+        curve["alone"], 1 / (1 + noise**2 / table["v_true"].var()), atol=0.04
+    )
+
+
+def test_the_farthest_redshift_is_the_first_crossing():
+    curve = pd.DataFrame({"z": [0.02, 0.04, 0.06, 0.08], "fit": [0.7, 0.3, 0.6, 0.2]})
+    assert farthest(curve, "fit", 0.5) == pytest.approx(0.03)
+    assert np.isnan([farthest(curve, "fit", 0.8), farthest(curve, "fit", 0.1)]).all()
