@@ -15,7 +15,7 @@ paper: $(READY)
 resume: $(READY)
 	@$(RUN) snvel paper --resume
 
-# The report takes in the two further analyses once they exist.
+# The report takes in these two parts once they exist.
 full: $(READY)
 	@$(RUN) snakemake --cores $(CORES) --rerun-incomplete calibrated ensemble
 	@$(RUN) snakemake --cores $(CORES) --rerun-incomplete

@@ -48,6 +48,6 @@ and width one.
       (table.hline(stroke: 0.2pt + gray),)
     }
   },
-)
+) <coverage>
 #plot("ensemble_pulls", "E1")
 #plot("ensemble_velocities", "E2")

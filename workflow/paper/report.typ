@@ -53,7 +53,7 @@ independent implementation. We test their statements by fixed rules (@claims).
 In our most precise mock it misses the true $Omega_"m"$ by
 #pull(featured.parameters.omega_m, numbers.truth.omega_m) and the true $H_0$ by
 #pull(featured.parameters.h0, numbers.truth.h0). One mock cannot show whether error bars hold;
-#if has("ensemble/numbers.json") [the last section measures that.] else [the `ensemble` target measures that.]
+#if has("ensemble/numbers.json") [@coverage measures that.] else [the `ensemble` target measures that.]
 
 = Method
 

@@ -19,7 +19,7 @@ between the two fits. From the step "clustering" on, the damping is #damping Mpc
     within(row, "h0_pull", 2), fixed(row.h0_width, 2), percent(row.h0_cover), fixed(row.v_width, 2), percent(row.v_cover),
   )),
 )
-#plot("stress_steps", "S1")
+#plot("stress_steps", "N1")
 
 #let used = dampings.filter(row => row.damping == damping and (row.role == "test" or boxes == 1))
 #if used.len() > 0 [
@@ -29,4 +29,4 @@ between the two fits. From the step "clustering" on, the damping is #damping Mpc
   #percent(calc.sqrt(used.map(row => calc.pow(row.ratio - 1, 2)).sum() / used.len())), is the systematic
   error that clustering leaves.
 ]
-#plot("stress_damping", "S2")
+#plot("stress_damping", "N2")
