@@ -41,8 +41,10 @@ def _parts(outputs: Collection[str]) -> Iterator[str]:
         return read_json(Path(path))[key] if path in outputs else []
 
     for row in {each["depth"]: each for each in numbers("stress", "steps")}.values():
-        line = "{depth}, with {title}: fσ8 / truth is {paired:.2f}, the H0 pull {h0_pull:+.2f}."
-        yield line.format(**row)
+        yield (
+            "{depth}, with {title}: fσ8 / truth is {ratio:.2f} ({paired:.2f} against its control), "
+            "the H0 pull {h0_pull:+.2f}."
+        ).format(**row)
     for row in numbers("forecast", "fits"):
         yield "{survey}, {sample}: {hosts:.0f} hosts measure fσ8 to {fsigma8:.0%}.".format(**row)
 
