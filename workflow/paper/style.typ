@@ -8,7 +8,7 @@
   if value == none { return "–" }
   let digits = str(int(calc.round(calc.abs(value) * calc.pow(10, places))))
   digits = "0" * calc.max(0, places + 1 - digits.len()) + digits
-  let sign = if value < 0 { "−" } else if signed { "+" } else { "" }
+  let sign = if int(digits) == 0 { "" } else if value < 0 { "−" } else if signed { "+" } else { "" }
   sign + if places == 0 { digits } else { digits.slice(0, -places) + "." + digits.slice(-places) }
 }
 #let percent(value) = if value == none { "–" } else { fixed(100 * value, 0) + "%" }
