@@ -88,7 +88,7 @@ calibrated: # correlated velocities, with the growth rate
   error_scale: null # whether one factor on the errors is fitted; null: unless there is a matrix
   error_scale_prior: [0.02, 50.0] # its bounds; its logarithm has a Student's t prior about 0
   error_scale_width: 0.2 # the scale of that t
-  outliers: true # whether a supernova may be an outlier; never with a dense covariance
+  outliers: true # whether a supernova may be an outlier; never in a catalogue with a dense covariance
   outlier_share_prior: [0.0, 0.5] # bounds of their share, within which it is exponential
   outlier_share_mean: 0.03 # of that exponential
   outlier_offset: 0.5 # mag; how much fainter they are on average

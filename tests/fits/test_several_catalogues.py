@@ -12,6 +12,8 @@ from snvel.cli import app
 from snvel.cosmology.distances import distance_modulus, modulus_slope
 from snvel.fits.selection import left_out, select, together
 from snvel.model.data import reduce
+from snvel.model.flow import velocity_prior
+from snvel.model.posterior import Posterior
 from snvel.settings import calibrated_settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -97,6 +99,34 @@ def test_light_curves_and_moduli_in_one_fit():
     assert found["zero_point[catalog2]"]["mean"] == pytest.approx(
         -0.1, abs=3.5 * found["zero_point[catalog2]"]["sd"]
     )
+
+
+def test_a_matrix_leaves_selection_and_outliers_to_the_other_catalogue():
+    curves = snvel.simulate_survey("ztf", 2, supernovae=900, magnitude_limit=18.3)
+    matrix = np.diag(TABLE["mu_err"] ** 2) + 0.02**2
+    corrected = read(TABLE, covariance=matrix)
+    fit = snvel.fit([corrected, curves], selection=True, **SHORT | {"draws": 80, "pilot": 40})
+    limit, rows = fit.summary["parameters"]["magnitude_limit"], fit.velocities
+    assert limit["mean"] == pytest.approx(18.3, abs=3.5 * limit["sd"]) and limit["sd"] < 0.15
+    assert not rows[["p_outlier", "mu_bias"]][:60].any(axis=None)
+    assert rows["mu_bias"].min() < -0.03 and (rows["p_outlier"][60:].dropna() > 0).all()
+
+
+def test_chi2_of_a_matrix_beside_plain_errors(theory):
+    """With no chance of an outlier, it is the sum of the two quadratic forms."""
+    first, second = TABLE[:30], TABLE[30:]
+    matrix = np.diag(first["mu_err"] ** 2) + 0.05**2
+    settings = calibrated_settings(doppler=False, error_scale=False)
+    whole = together([read(first, covariance=matrix), read(second)], settings)
+    data = reduce(select(whole, settings), settings)
+    posterior = Posterior(data, velocity_prior(data, theory, settings), settings)
+    at = {each.name: 0.0 for each in posterior.parameters}
+    at |= {"omega_m": 0.3, "h0": 73, "outlier_share": 0.02}
+    found = posterior.observe(at, np.zeros((2, 60)), np.outer([1.0, 0], np.ones(60)))[0]
+    misses = (TABLE["mu"] - distance_modulus(TABLE["z"].to_numpy(), 0.3, 73, -1)).to_numpy()
+    plain = (misses[30:] - found["zero_point[catalog2]"]) / second["mu_err"]
+    expected = misses[:30] @ np.linalg.solve(matrix, misses[:30]) + plain @ plain
+    assert found["chi2"] == pytest.approx(expected, rel=1e-4)
 
 
 def duplicated(*tables, **settings):

@@ -141,6 +141,45 @@ def test_every_term_matches_importance_sampling(theory, weak_modes):
     np.testing.assert_allclose(fit.velocities["p_outlier"], expected, atol=4 * 0.5 / 1500**0.5)
 
 
+@pytest.mark.parametrize("matrix_first", [True, False])
+def test_outliers_beside_a_matrix_match_importance_sampling(theory, matrix_first):
+    """Only the catalogue without the matrix may have them. Three hosts are in both."""
+    host, dense = np.r_[0:5, 2:7], np.repeat([matrix_first, not matrix_first], 5)
+    sigma = np.array([0.3, 0.3, 0.25, 0.15, 0.15, 0.1, 0.1])[host]
+    mu = distance_modulus(Z + np.array([300, 400, -200, 250, -300, 0, 0]) / C, 0.3, 70, -1)[host]
+    mu += 0.9 * (host == 3) * ~dense
+    table = HOSTS.iloc[host].assign(mu=mu, mu_err=sigma, name=list("abcdefghij"))
+    table = table.assign(host=[f"NGC {n}" for n in host])
+    table = table.rename(columns={"ra": "HOST_RA", "dec": "HOST_DEC"})
+    matrix = np.outer(sigma[dense], sigma[dense]) * (0.6 * np.eye(5) + 0.4)
+    catalogs = [snvel.Catalog.from_frame(table[dense], covariance=matrix)]
+    catalogs.insert(matrix_first, snvel.Catalog.from_frame(table[~dense]))
+    settings = {"error_scale": False, "outlier_share_mean": 0.2, "h0_prior": (60, 78)}
+    fit = snvel.fit(catalogs, cores=1, chains=4, draws=1500, **settings)
+    unit, weight = coherent(theory, HOSTS, damping=25), np.linalg.inv(matrix)
+    names = list(fit.summary["parameters"])
+
+    def density(points):
+        at, z_true = dict(zip(names, points.T, strict=False)), points[:, len(names) :]
+        prior, v = velocity_prior(unit, at["fsigma8"], at["sigma_nl"], z_true)
+        model = moduli(z_true, at["omega_m"], at["h0"]) + 10 * np.log10(1 + v / C)
+        residuals = mu - model[:, host] - np.outer(at["zero_point[catalog2]"], np.arange(10) >= 5)
+        tied, free, share = residuals[:, dense], residuals[:, ~dense], at["outlier_share"][:, None]
+        outlier = np.log(share) + stats.norm(0.5, np.hypot(sigma[~dense], 0.7)).logpdf(free)
+        either = np.logaddexp(outlier, np.log1p(-share) + stats.norm(0, sigma[~dense]).logpdf(free))
+        prior += either.sum(axis=1) - (tied @ weight * tied).sum(axis=1) / 2 - share[:, 0] / 0.2
+        return prior, np.exp(outlier - either)
+
+    bounds = {"omega_m": (0.1, 0.5), "h0": (60, 78), "fsigma8": (0, 1.5), "sigma_nl": (0, 1000)}
+    bounds |= {"zero_point[catalog2]": (-3, 3), "outlier_share": (0, 0.5)}
+    lower, upper = np.transpose([bounds[name] for name in names])
+    lower, upper = [*lower, *(Z - 0.03).clip(0)], [*upper, *(Z + 0.03)]
+    points, weights = assert_fit_matches(fit, lambda points: density(points)[0], lower, upper)
+    expected, chance = weights @ density(points)[1], fit.velocities["p_outlier"]
+    assert expected.max() > 0.3 and not chance[dense].any()
+    np.testing.assert_allclose(chance[~dense], expected, atol=4 * 0.5 / 1000**0.5)
+
+
 def test_simulation_based_calibration(theory):
     """With every term on and truths drawn from the prior, a truth's rank is uniform."""
     table = HOSTS.assign(z=Z + 0.01)  # so that the cut at z* > 0 never binds
@@ -208,14 +247,28 @@ class InGroups(Regression):
         return np.flatnonzero(self.third == int(group))
 
 
-@pytest.mark.parametrize("kind", [Regression, InGroups])
-def test_any_target_is_sampled(kind):
+class Shifted(InGroups):
+    """The noise also has modes that all hosts share."""
+
+    shift_modes = Regression.rng.normal(0, 0.3, (300, 20)) + 0.2 * (InGroups.third[:, None] == 0)
+
+    def log_likelihood(self, at, v, shift=None, smooth=False):
+        return super().log_likelihood(at, v + 100 * shift)
+
+
+@pytest.mark.parametrize(
+    ("kind", "strong"), [(Regression, 64), (InGroups, 64), (Shifted, 64), (Shifted, 300)]
+)
+def test_any_target_is_sampled(monkeypatch, kind, strong):
+    monkeypatch.setattr(shifts, "_STRONG", strong)
     target, rng = kind(), np.random.default_rng(1)
     batches = list(tune(target, 100, rng).sample(rng, 2000, 20, 1, {}))
     draws = np.array([[value[0] for value in batch.shared.values()] for batch in batches])
     modes = target.flow_modes.astype(float)
     if target.block_modes:
         modes = np.c_[modes, block_diag(*target.block_modes.matrices).T]
+    if target.shift_modes is not None:
+        modes = np.c_[modes, 100 * target.shift_modes]
     weighted = np.linalg.solve(modes @ modes.T + (100**2 + 150**2) * np.eye(300), target.design)
     covariance = np.linalg.inv(target.design.T @ weighted)
     sd, error = np.diag(covariance) ** 0.5, 4 / 800**0.5  # for an ESS of 800

@@ -63,8 +63,9 @@ class CalibratedSampler:
     def columns(self, averages: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         data = self.posterior.data
         hosts = np.array([f"host{number + 1}" for number in data.hosts.host], dtype=object)
-        chances = {name: np.where(data.absolute, 0, own) for name, own in averages.items()}
-        return {"host": hosts, **{name: own[data.supernova] for name, own in chances.items()}}
+        # Rounded, since the kernels' exponential never quite reaches zero.
+        chances = {name: own[data.supernova].round(15) for name, own in averages.items()}
+        return {"host": hosts, **chances}
 
     def flags(self, v: np.ndarray, v_err: np.ndarray) -> dict[str, np.ndarray]:
         rows = self.posterior.data.catalog

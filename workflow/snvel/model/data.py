@@ -37,6 +37,7 @@ class Data:
     host: IntArray
     mu: FloatArray  # without the heliocentric factor or its offset; only rough for light curves
     noise: Noises
+    in_matrix: BoolArray  # whether its catalogue has a dense one, and so is corrected already
     doppler: BoolArray  # whether it holds that term
     # By host:
     z: FloatArray
@@ -183,7 +184,8 @@ def reduce(catalog: HubbleDiagram, settings: CalibratedSettings) -> Data:
         for own, n in zip(found, np.unique(part), strict=True)
         if catalog.parts[n].standardised
     )
-    seen = np.isfinite(_row_magnitudes(catalog))
+    in_matrix = np.concatenate([np.full(len(own.mu), own.noise.dense) for own in found])
+    seen = np.isfinite(_row_magnitudes(catalog)) & ~in_matrix[supernova]
     surveys = Surveys.of(catalog.survey, seen, settings.fewest_in_survey)
     row_curves = curves = None
     if not catalog.standardised and seen.any():
@@ -216,6 +218,7 @@ def reduce(catalog: HubbleDiagram, settings: CalibratedSettings) -> Data:
         host=hosts.host[first],
         mu=mu - np.array([offsets.get(n, 0.0) for n in range(len(doppler))])[part[first]],
         noise=noise,
+        in_matrix=in_matrix,
         doppler=(np.array(doppler)[part] | angular)[first],
         **_of_hosts(catalog, hosts.host),
         has_matrix=tuple(

@@ -23,6 +23,11 @@ def limited_surveys(data: Data, settings: CalibratedSettings) -> IntArray:
     surveys, source = data.surveys, data.catalog.source
     if not settings.selection:
         return np.empty(0, int)
+    if not surveys.names and np.isfinite(data.row_magnitudes).any():
+        raise InputError(
+            f"{source}: selection cannot be fitted under a dense covariance, which comes with "
+            "magnitudes that are already corrected. Leave out one or the other."
+        )
     if not surveys.names:
         remedy = (
             "Set standardise=true to fit the table's m_B, x1 and c"
@@ -32,11 +37,6 @@ def limited_surveys(data: Data, settings: CalibratedSettings) -> IntArray:
         raise InputError(
             f"{source}: selection needs the apparent magnitudes as observed, and these are "
             f"distance moduli, which may be bias-corrected already. {remedy}, or leave it off."
-        )
-    if data.noise.dense:
-        raise InputError(
-            f"{source}: selection cannot be fitted under a dense covariance, which comes with "
-            "magnitudes that are already corrected. Leave out one or the other."
         )
     if isinstance(settings.selection, bool):
         mixed = len(surveys.pooled) > 1 and len(surveys.names) > 1  # they have no one limit

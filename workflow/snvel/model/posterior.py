@@ -49,7 +49,7 @@ class Posterior:
         if data.noise.dense and settings.outliers:
             self.notes.append(
                 "A dense covariance comes with moduli that are already corrected, so outliers are "
-                "not modelled."
+                "not modelled among them."
             )
         variance, self.shift_modes, shifted = split(data.noise, data.host)
         self._shifted = (
@@ -135,22 +135,20 @@ class Posterior:
         prediction, layout, data = self._predict(at, v, None), self.layout, self.data
         residual, ell = self._columns(prediction)
         derived = {name: value for term in self.terms for name, value in term.derive(at).items()}
-        if data.noise.dense:  # whose variances are scaled, if at all, with its systematics
-            pulls = np.empty(len(data.mu))
-            pulls[layout.supernova] = (residual * np.sqrt(self._variance / prediction.variance))[0]
-            chi2 = data.noise.chi2(pulls) + data.within
-            rest = np.sum(np.log(prediction.variance) - 2 * prediction.log_weight)
-            return derived | {"chi2": chi2, "deviance": chi2 + rest}, {}
         chances = shares
         if ell.shape[-1] > shares.shape[-1]:
             siblings = self._siblings(ell)
             odds = np.exp(siblings - np.logaddexp.reduce(siblings, axis=-2, keepdims=True))
             hosts = layout.host[shares.shape[-1] :]
             chances = np.hstack([shares, shares[:, hosts] * odds.reshape(self.cases, -1)])
-        totals = derived | {
-            "chi2": np.vdot(chances, residual**2 / prediction.variance) + data.within,
-            "deviance": -2 * np.vdot(chances, ell) + data.within,
-        }
+        squares, chi2 = residual**2 / prediction.variance, data.within
+        rest = -np.vdot(chances, 2 * ell + squares)
+        if data.noise.dense:  # whose variances are scaled, if at all, with its systematics
+            pulls = (chances * residual * np.sqrt(self._variance / prediction.variance)).sum(axis=0)
+            whole = np.bincount(layout.supernova, pulls).astype(float)
+            chi2 += data.noise.chi2(whole * data.in_matrix)
+        chi2 += float(np.vdot(chances, squares * ~data.in_matrix[layout.supernova]))
+        totals = derived | {"chi2": chi2, "deviance": chi2 + rest}
         return totals, {
             name: np.bincount(
                 layout.supernova, (chances * (layout.kind == kind)).sum(axis=0)

@@ -5,10 +5,14 @@ All its light curves are outliers together. No row is ever clipped.
 
 import math
 
+import numpy as np
+
 from snvel.model.data import Data
 from snvel.model.term import Layout, Prediction, Term, Values
 from snvel.parameters import Exponential, Parameter
 from snvel.settings import CalibratedSettings
+
+_NEVER = -1000.0  # a logarithm of odds
 
 
 class Outliers(Term):
@@ -17,7 +21,7 @@ class Outliers(Term):
 
     @classmethod
     def wanted(cls, data: Data, settings: CalibratedSettings) -> bool:
-        possible = not (data.noise.dense or data.absolute.all())
+        possible = not (data.in_matrix | data.absolute).all()
         return settings.outliers and possible and settings.outlier_share_prior[1] > 0
 
     def __init__(self, data: Data, layout: Layout, settings: CalibratedSettings) -> None:
@@ -32,14 +36,15 @@ class Outliers(Term):
                 may_vanish=True,
             ),
         )
-        self.outlier = 1.0 * (layout.kind == 1)
-        changed = self.outlier * ~data.absolute[layout.supernova]  # those are the same either way
-        self.offset = settings.outlier_offset * changed
-        self.variance = settings.outlier_width**2 * changed
+        exempt = (data.in_matrix | data.absolute)[layout.supernova]
+        self.sound, self.outlier = (1.0 * (layout.kind == kind) * ~exempt for kind in (0, 1))
+        self.never = np.where(exempt & (layout.kind == 1), _NEVER, 0)
+        self.offset = settings.outlier_offset * self.outlier
+        self.variance = settings.outlier_width**2 * self.outlier
 
     def apply(self, at: Values, prediction: Prediction) -> None:
         share = at["outlier_share"]
         prediction.observed = prediction.observed - self.offset
         prediction.variance = prediction.variance + self.variance
-        odds = math.log(share / (1 - share)) * self.outlier
-        prediction.log_weight = odds + (prediction.log_weight + math.log1p(-share))
+        chance = math.log(share) * self.outlier + math.log1p(-share) * self.sound + self.never
+        prediction.log_weight = prediction.log_weight + chance

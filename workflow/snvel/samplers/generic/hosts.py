@@ -38,7 +38,7 @@ class Anchor(NamedTuple):
 
 
 class ShiftLikeness(NamedTuple):
-    """The same as `Likeness` by the shift, with n integrated out."""
+    """The same as `Likeness` by the shift, with n integrated out. All cases take the first's."""
 
     force: FloatArray
     weight: FloatArray
@@ -82,7 +82,7 @@ class Likeness:
         return layers
 
     def levels(self, flow: FloatArray) -> FloatArray:
-        """Each case's ln P, without shifts."""
+        """Each case's ln P, at the anchor's shifts."""
         x = flow - self.anchor.v
         return self.level + x * (self.force - 0.5 * self.weight * x)
 

@@ -1,7 +1,6 @@
 """Finding the point about which the map is built, and a Gaussian likeness of θ's posterior."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -98,10 +97,7 @@ def find_reference(
 
     Zeros would miss how the widths that the map leaves alone depend on θ.
     """
-    parameters = target.parameters
-    if target.shift_modes is not None:  # they follow every parameter, so none moves by itself
-        parameters = [replace(each, group="") for each in parameters]
-    whole = Coordinates.of(parameters)
+    whole = Coordinates.of(target.parameters)
     guess, groups, anchor = _as_if_independent(target, whole)
     coordinates = whole.holding(groups.centre(guess.centre))
     still = np.zeros(target.limits.shape[1])

@@ -48,6 +48,10 @@ class Shifts:
         variance = self.variance(likeness)
         return np.sqrt(variance) * white, 0.5 * float(np.log(variance).sum())
 
+    def whitened(self, likeness: Likeness, offset: FloatArray) -> FloatArray:
+        """The inverse of `spread`."""
+        return offset / np.sqrt(self.variance(likeness))
+
     def mean(self, likeness: Likeness, flow: FloatArray) -> FloatArray:
         """Of u, by one Newton step from the centre."""
         own, anchor = likeness.by_shift, likeness.anchor
@@ -83,6 +87,9 @@ class FewShifts(Shifts):
         factor = self._factor(likeness)
         offset = solve_triangular(factor, white, check_finite=False)
         return offset, -float(np.log(factor.diagonal()).sum())
+
+    def whitened(self, likeness: Likeness, offset: FloatArray) -> FloatArray:
+        return self._factor(likeness) @ offset
 
 
 def shifts_of(modes: FloatArray, likeness: Likeness) -> Shifts:

@@ -19,7 +19,7 @@ class Target(Protocol):
     cases: int  # a host is in one of these, each with a likelihood that is roughly Gaussian in v
     flow_modes: FloatArray  # L, over (host, mode)
     block_modes: Blocks | None  # B
-    shift_modes: FloatArray | None  # U, like L; only with a single case
+    shift_modes: FloatArray | None  # U, like L
     limits: FloatArray  # each host's v lies between these two rows
 
     @property

@@ -63,6 +63,7 @@ class Field(NamedTuple):
     shift: FloatArray | None
     log_density: float  # of the modes, with the Jacobian
     local: Local | None = None
+    shift_modes: FloatArray | None = None  # u
 
 
 class Point(NamedTuple):
@@ -224,7 +225,7 @@ class Transport:
             + weak.square
             + frame.terms @ (2 * weak.overlaps + self._weak_overlaps @ frame.terms)
         )
-        local = shift = None
+        local = shift = u = None
         if self.patches:
             own = weak.white[self.first_local :].reshape(self.patches.shape)
             local, flow = self._patched(frame.likeness, flow, own)
@@ -234,7 +235,20 @@ class Transport:
             u, log_width = self.shifts.spread(frame.likeness, own)
             u += self.shifts.mean(frame.likeness, flow)
             shift, square = times(self.shifts.modes, u), square + u @ u - 2 * log_width
-        return Field(flow, shift, frame.log_jacobian - float(square) / 2, local)
+        return Field(flow, shift, frame.log_jacobian - float(square) / 2, local, u)
+
+    def matching(self, frame: Frame, white: FloatArray, weak: Weak, old: Field) -> Weak:
+        """The white numbers that give the patches and the shifts of `old` under this map."""
+        if old.local:
+            now = self._patched(frame.likeness, self._flow(frame, white, weak)[1])[0]
+            assert now
+            weak = self.with_local(weak, (old.local.modes - now.mean) / now.width)
+        if self.shifts and old.shift_modes is not None:
+            offset = old.shift_modes - self.shifts.mean(frame.likeness, old.flow)
+            own, whole = self.shifts.whitened(frame.likeness, offset), weak.white.copy()
+            whole[len(self._weak_width) : self.first_local] = own
+            weak = weak._replace(white=whole)
+        return weak
 
     def point(self, frame: Frame, field: Field, own: FloatArray) -> Point:
         """`own` are the hosts' white numbers."""

@@ -106,10 +106,8 @@ class Walker:
             self.x, (at, self.log_prior) = x, self.coordinates.values(x)
             self.frame = frame = self.transport.frame(at)
             self.white = (old.mean + old.width * self.white - frame.mean) / frame.width
+            self.weak = self.transport.matching(frame, self.white, self.weak, self.point.field)
             field = self.transport.field(frame, self.white, self.weak)
-            if (was := self.point.field.local) and (now := field.local):
-                self.weak = self.transport.with_local(self.weak, (was.modes - now.mean) / now.width)
-                field = self.transport.field(frame, self.white, self.weak)
             self.point = self.transport.point(frame, field, self.own)
         return taken / tried
 
