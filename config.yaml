@@ -80,7 +80,7 @@ calibrated: # correlated velocities, with the growth rate
   thin: 1 # iterations per kept draw
   fsigma8_prior: [0.0, 1.5] # uniform
   sigma_nl_prior: [0.0, 1000.0] # km/s, uniform
-  sigma_nl_width: 0.25 # where the data say little of it: the scale of a Student's t on its logarithm, about 250
+  sigma_nl_width: 0.25 # where the data say little of it: the scale of a Student's t on its logarithm
   w_prior: null # uniform, such as [-2, -0.3]; null: w is fixed
   nearby_omega_m_err: 0.02 # Gaussian prior about cosmology.omega_m, if no supernova is distant
   damping: null # Mpc; null: as a mock records, 0 if it records a grid, else usual_damping

@@ -150,7 +150,9 @@ def test_sigma_nl_gets_an_informed_prior_only_where_it_cannot_be_measured(theory
         return velocity_prior(data, theory, settings).parameters[1].prior
 
     far = TABLE[TABLE["z"] > 0.03]
-    assert prior(far).median == 250 and not prior(TABLE.assign(mu_err=0.02))
+    whole, damped = (0.416**2 * coherent(theory, far[:1], each)[0, 0] for each in (0, 25))
+    assert prior(far).median == pytest.approx(np.sqrt(whole - damped + 200**2), rel=0.01)
+    assert prior(far, damping=0).median == 250 and not prior(TABLE.assign(mu_err=0.02))
     assert not prior(far, error_scale=False) and not prior(far, sigma_nl_prior=(0, 900))
 
 

@@ -126,7 +126,7 @@ def test_every_term_matches_importance_sampling(theory, weak_modes):
         (omega_m, h0, w, fsigma8, sigma_nl, scale, share), z_true = points.T[:7], points[:, 7:]
         prior, v = velocity_prior(unit, fsigma8, sigma_nl, z_true)
         prior += stats.t(4, scale=0.2).logpdf(np.log(scale)) - np.log(scale) - share / 0.2
-        prior += stats.t(4, scale=0.25).logpdf(np.log(sigma_nl / 250)) - np.log(sigma_nl)
+        prior += stats.t(4, scale=0.25).logpdf(np.log(sigma_nl / 284)) - np.log(sigma_nl)
         residuals = mu - (moduli(z_true, omega_m, h0, w) + 10 * np.log10(1 + v / C))[:, host]
         own, share = np.outer(scale, sigma), share[:, None]
         outlier = np.log(share) + stats.norm(0.5, np.hypot(own, 0.7)).logpdf(residuals)

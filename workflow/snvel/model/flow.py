@@ -11,6 +11,7 @@ from snvel.cosmology.spectrum import LinearTheory
 from snvel.cosmology.velocity_covariance import (
     Sightlines,
     VelocityCorrelation,
+    damped_variance,
 )
 from snvel.model.anchors import TYPICAL_SIGMA_NL
 from snvel.model.data import Data
@@ -21,6 +22,7 @@ from snvel.settings import CalibratedSettings, unchosen
 
 _SURPLUS = 4  # times as many modes are found as are kept
 _WELL_MEASURED = 25.0  # km/s; an error of σ_nl that needs no prior
+_NON_LINEAR = 200.0  # km/s; what N-body hosts that favour dense regions have beyond linear theory
 
 
 @dataclass(frozen=True)
@@ -48,10 +50,11 @@ def _damping(data: Data, settings: CalibratedSettings) -> float:
 
 
 def _scatter_prior(
-    data: Data, noise: FloatArray, settings: CalibratedSettings
+    data: Data, noise: FloatArray, removed: float, settings: CalibratedSettings
 ) -> LogStudent | None:
     """Where a fitted size of the errors leaves σ_nl unmeasured, a flat prior would favour values
-    near zero, and so velocities' errors that are too small. `noise` is each host's, in (km/s)².
+    near zero, and so velocities' errors that are too small. `noise` is each host's variance, and
+    `removed` the one that damping leaves to σ_nl, in (km/s)².
     """
     errors_fitted = data.curves or data.scaled(settings)
     if not (errors_fitted and settings.sigma_nl_width and unchosen(settings, "sigma_nl_prior")):
@@ -60,7 +63,8 @@ def _scatter_prior(
     scores /= noise + data.redshift_variance + TYPICAL_SIGMA_NL**2
     (own, cross), (_, scale) = scores @ scores.T / 2
     measured = own - cross**2 / scale > _WELL_MEASURED**-2
-    return None if measured else LogStudent(TYPICAL_SIGMA_NL, settings.sigma_nl_width)
+    median = max(TYPICAL_SIGMA_NL, (removed + _NON_LINEAR**2) ** 0.5)
+    return None if measured else LogStudent(round(median), settings.sigma_nl_width)
 
 
 def _parameters(
@@ -94,7 +98,8 @@ def velocity_prior(data: Data, theory: LinearTheory, settings: CalibratedSetting
     z = np.maximum(data.z, 1e-3)
     slope = modulus_slope(z, theory.omega_m, theory.w) * (1 + z) / SPEED_OF_LIGHT
     noise = 1 / (slope**2 * np.bincount(data.host, data.noise.precision_diagonal))
-    if prior := _scatter_prior(data, noise, settings):
+    removed = damped_variance(theory, cell_size or 0, correlation)
+    if prior := _scatter_prior(data, noise, removed, settings):
         notes.append(
             f"Too few hosts are near enough to tell σ_nl from the errors, so it is given a broad "
             f"prior about {prior.median:g} km/s; sigma_nl_prior replaces that."

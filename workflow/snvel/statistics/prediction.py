@@ -19,7 +19,7 @@ from snvel.cosmology import velocity_modes
 from snvel.cosmology.distances import peculiar_velocity, true_redshift
 from snvel.cosmology.sky import unit_vectors
 from snvel.cosmology.spectrum import LinearTheory
-from snvel.cosmology.velocity_covariance import Sightlines, VelocityCorrelation
+from snvel.cosmology.velocity_covariance import Sightlines, damped_variance
 from snvel.errors import InputError
 from snvel.fits.result import Fit, load
 from snvel.seeds import stream
@@ -50,8 +50,8 @@ def _for_other_galaxies(field: FlowField, fit: Fit, theory: LinearTheory) -> Flo
     """
     if not np.ptp(sigma_nl := field.hosts.sigma_nl):
         return field
-    undamped = VelocityCorrelation.from_theory(theory, fit.summary["provenance"]["cell_size"] or 0)
-    removed = undamped.parallel[0] - field.modes.correlation.parallel[0]
+    cell_size = fit.summary["provenance"]["cell_size"] or 0
+    removed = damped_variance(theory, cell_size, field.modes.correlation)
     lacking = max(removed - np.mean(sigma_nl**2), 0)
     return replace(field, hosts=field.hosts._replace(sigma_nl=np.sqrt(sigma_nl**2 + lacking)))
 
