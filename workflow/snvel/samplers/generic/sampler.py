@@ -181,6 +181,7 @@ def tune(target: Target, iterations: int, rng: np.random.Generator) -> Tuned:
     # The slowest of many groups sets the pace.
     tuned.group_moves = min(4 + len(groups.each) // 3, 8) * len(groups.batches)
     # Enough moves of θ that about one and a half of them are taken in each iteration.
+    # With few hosts, refusals are a sign of a hard shape, and so count twice.
     taken = max(float(np.mean(rates, axis=0)[2]), 0.01)
-    tuned.moves = effort * int(np.clip(round(1.5 / taken / tuned.reach), 2, 12))
+    tuned.moves = int(np.clip(round(1.5 / taken**effort / tuned.reach), 2, 12 * effort))
     return tuned
