@@ -47,6 +47,7 @@ def universe(seed: int) -> list[dict[str, Any]]:
             truth = near[f"{name.partition('[')[0]}_true"].iloc[0]
             line[name] = (found[name]["mean"] - truth) / found[name]["sd"]
         line["ratio"] = found["fsigma8"]["mean"] / THEORY.fsigma8
+        line["power"] = line["ratio"] ** 2 + (found["fsigma8"]["sd"] / THEORY.fsigma8) ** 2
         line["v"] = np.sqrt((((rows["v"] - rows["v_true"]) / rows["v_err"]) ** 2).mean())
         lines.append(line | {"warned": any("drift" in each for each in fit.summary["warnings"])})
     print(pd.DataFrame(lines).to_csv(header=False), end="", file=sys.stderr)
@@ -68,6 +69,7 @@ def main(mocks: int) -> None:
             f"fσ8 / truth {mean(own['ratio'])}, "
             f"less the control's {mean(own['ratio'] - control['ratio'])}"
         )
+        print(f"the posterior mean of its square {mean(own['power'])}")
         print(f"width of the velocities' pulls {mean(own['v'])}")
 
 
