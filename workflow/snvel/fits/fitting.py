@@ -11,22 +11,25 @@ from snvel.catalogs.catalog import HubbleDiagram
 from snvel.cosmology.spectrum import LinearTheory
 from snvel.errors import InputError
 from snvel.fits.result import Fit
-from snvel.fits.running import Progress, available_cores, complete, silent
+from snvel.fits.running import Progress, available_cores, complete, silent, workers_loading
 from snvel.fits.selection import select, together
 from snvel.samplers.chain import Sampler
 from snvel.settings import FitSettings, fit_settings
 
 
-def _paper(rows: HubbleDiagram, settings: Any, theory: LinearTheory | None) -> Sampler:
+def _paper(rows: HubbleDiagram, settings: Any, theory: LinearTheory | None, cores: int) -> Sampler:
     from snvel.samplers.paper.sampler import PaperSampler
 
     return PaperSampler(rows, settings)
 
 
-def _calibrated(rows: HubbleDiagram, settings: Any, theory: LinearTheory | None) -> Sampler:
-    from snvel.fits.calibrated import CalibratedSampler
+def _calibrated(
+    rows: HubbleDiagram, settings: Any, theory: LinearTheory | None, cores: int
+) -> Sampler:
+    with workers_loading("snvel.fits.calibrated", min(cores, settings.chains)):
+        from snvel.fits.calibrated import CalibratedSampler
 
-    return CalibratedSampler(rows, settings, theory)
+        return CalibratedSampler(rows, settings, theory)
 
 
 # Each loads only when it is asked for.
@@ -40,9 +43,10 @@ def run_fit(
     progress: Progress = silent,
     theory: LinearTheory | None = None,
 ) -> Fit:
+    cores = cores or available_cores()
     with threadpool_limits(1):
-        sampler = _ANALYSES[settings.analysis](select(catalog, settings), settings, theory)
-        return complete(catalog, sampler, cores or available_cores(), progress)
+        sampler = _ANALYSES[settings.analysis](select(catalog, settings), settings, theory, cores)
+        return complete(catalog, sampler, cores, progress)
 
 
 def fit(

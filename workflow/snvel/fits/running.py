@@ -2,9 +2,11 @@
 
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from importlib import import_module
+from typing import Any
 
 from snvel.catalogs.catalog import HubbleDiagram
 from snvel.fits.merge import diagnose, merge
@@ -42,16 +44,34 @@ def _in_threads(sampler: Sampler, earlier: Starts, cores: int, advance: Advance)
             abandoned.set()
 
 
-def _in_processes(sampler: Sampler, earlier: Starts, cores: int, advance: Advance) -> list[Chain]:
-    """The workers share the large arrays."""
+def _by_workers(cores: int, work: Callable[..., Any], jobs: Iterable[tuple]) -> Iterator[Any]:
+    """The jobs start at once. The workers share the large arrays, and stay for later calls."""
     import joblib
 
-    jobs = (joblib.delayed(run_chain)(sampler, *job) for job in enumerate(earlier))
-    chains = []
     with joblib.parallel_config("loky", inner_max_num_threads=1, max_nbytes="50M"):
-        for chain in joblib.Parallel(cores, return_as="generator", batch_size=1)(jobs):
-            chains.append(chain)
-            advance(len(chain.v) // (2 if earlier[0] else 1))
+        parallel = joblib.Parallel(cores, return_as="generator", batch_size=1)
+        return parallel(joblib.delayed(work)(*job) for job in jobs)
+
+
+def _load(module: str) -> None:
+    import_module(module)
+
+
+@contextmanager
+def workers_loading(module: str, workers: int) -> Iterator[None]:
+    """They start and import a module meanwhile, on cores that would be idle."""
+    loading = _by_workers(workers, _load, [(module,)] * workers) if workers > 1 else ()
+    try:
+        yield
+    finally:
+        list(loading)
+
+
+def _in_processes(sampler: Sampler, earlier: Starts, cores: int, advance: Advance) -> list[Chain]:
+    chains = []
+    for chain in _by_workers(cores, run_chain, ((sampler, *job) for job in enumerate(earlier))):
+        chains.append(chain)
+        advance(len(chain.v) // (2 if earlier[0] else 1))
     return chains
 
 
