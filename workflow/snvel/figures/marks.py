@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from snvel.figures.style import BLUE, GREY, Look
 
@@ -92,8 +92,20 @@ def plain_numbers(axis: Any) -> None:
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}".replace("-", "−")))
 
 
+class _RedshiftTicks(LogLocator):
+    """Powers of ten, then values between them, then plain round values, as the range narrows."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
+        if vmax < 5 * vmin:
+            return _inner_ticks(vmin, vmax).tolist()
+        steps = (1, 2, 5) if vmax < 20 * vmin else (1, 3) if vmax < 100 * vmin else (1,)
+        return LogLocator(subs=steps).tick_values(vmin, vmax)
+
+
 def redshift_axis(axes: Axes, label: str = "") -> None:
     axes.set(xscale="log", xlabel=label)
+    axes.xaxis.set_major_locator(_RedshiftTicks())
+    axes.xaxis.set_minor_formatter(NullFormatter())
     plain_numbers(axes.xaxis)
 
 
