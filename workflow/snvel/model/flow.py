@@ -49,22 +49,18 @@ def _damping(data: Data, settings: CalibratedSettings) -> float:
     return next(choice for choice in choices if choice is not None)
 
 
-def _scatter_prior(
-    data: Data, noise: FloatArray, removed: float, settings: CalibratedSettings
-) -> LogStudent | None:
+def _needs_scatter_prior(data: Data, noise: FloatArray, settings: CalibratedSettings) -> bool:
     """Where a fitted size of the errors leaves σ_nl unmeasured, a flat prior would favour values
-    near zero, and so velocities' errors that are too small. `noise` is each host's variance, and
-    `removed` the one that damping leaves to σ_nl, in (km/s)².
+    near zero, and so velocities' errors that are too small. `noise` is each host's, in (km/s)².
     """
     errors_fitted = data.curves or data.scaled(settings)
-    if not (errors_fitted and settings.sigma_nl_width and unchosen(settings, "sigma_nl_prior")):
-        return None
+    if not (errors_fitted and unchosen(settings, "sigma_nl_prior")):
+        return False
     scores = np.array([np.full(len(noise), 2 * TYPICAL_SIGMA_NL), noise])
     scores /= noise + data.redshift_variance + TYPICAL_SIGMA_NL**2
     (own, cross), (_, scale) = scores @ scores.T / 2
     measured = own - cross**2 / scale > _WELL_MEASURED**-2
-    median = max(TYPICAL_SIGMA_NL, (removed + _NON_LINEAR**2) ** 0.5)
-    return None if measured else LogStudent(round(median), settings.sigma_nl_width)
+    return not measured
 
 
 def _parameters(
@@ -98,8 +94,11 @@ def velocity_prior(data: Data, theory: LinearTheory, settings: CalibratedSetting
     z = np.maximum(data.z, 1e-3)
     slope = modulus_slope(z, theory.omega_m, theory.w) * (1 + z) / SPEED_OF_LIGHT
     noise = 1 / (slope**2 * np.bincount(data.host, data.noise.precision_diagonal))
-    removed = damped_variance(theory, cell_size or 0, correlation)
-    if prior := _scatter_prior(data, noise, removed, settings):
+    prior = None
+    if settings.sigma_nl_width and _needs_scatter_prior(data, noise, settings):
+        removed = damped_variance(theory, cell_size or 0, correlation)
+        median = max(TYPICAL_SIGMA_NL, (removed + _NON_LINEAR**2) ** 0.5)
+        prior = LogStudent(round(median), settings.sigma_nl_width)
         notes.append(
             f"Too few hosts are near enough to tell σ_nl from the errors, so it is given a broad "
             f"prior about {prior.median:g} km/s; sigma_nl_prior replaces that."
