@@ -63,7 +63,7 @@ class Field(NamedTuple):
     shift: FloatArray | None
     log_density: float  # of the modes, with the Jacobian
     local: Local | None = None
-    shift_modes: FloatArray | None = None  # u
+    u: FloatArray | None = None  # shift = U u
 
 
 class Point(NamedTuple):
@@ -243,8 +243,8 @@ class Transport:
             now = self._patched(frame.likeness, self._flow(frame, white, weak)[1])[0]
             assert now
             weak = self.with_local(weak, (old.local.modes - now.mean) / now.width)
-        if self.shifts and old.shift_modes is not None:
-            offset = old.shift_modes - self.shifts.mean(frame.likeness, old.flow)
+        if self.shifts and old.u is not None:
+            offset = old.u - self.shifts.mean(frame.likeness, old.flow)
             own, whole = self.shifts.whitened(frame.likeness, offset), weak.white.copy()
             whole[len(self._weak_width) : self.first_local] = own
             weak = weak._replace(white=whole)
