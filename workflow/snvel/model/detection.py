@@ -72,7 +72,7 @@ def _brightness(
     own: FloatArray, errors: FloatArray, alpha: float, beta: float, cut: FloatArray, blue: float
 ) -> FloatArray:
     """The observed m_B less the standardised one, as a Gaussian at each of some observed colours
-    within the `cut`: their weights, means and variances, and the scatter by R_V's spread.
+    within the `cut`: their weights, means and variances, and the dust's part of the scatter.
 
     The colours reach past `blue`, the bluest that are observed, however rare the population makes
     those: a limit may keep little else.
@@ -86,17 +86,17 @@ def _brightness(
     slope = (beta * own[C_VARIANCE] + errors[0, 2]) / variance
     centre = beta * own[C_CENTRE] - alpha * own[X1_MEAN]
     centre += own[LEAN] * (own[C_CENTRE] + own[TAIL]) - own[EXCESS] * own[TAIL]
-    by_dust = beta - slope + own[EXCESS]
+    per_reddening = beta - slope + own[EXCESS]
     spread = own[SCATTER] + errors[0, 0] + alpha**2 * own[X1_VARIANCE] + beta**2 * own[C_VARIANCE]
     out = np.empty((4, len(_NODES)))
-    weights, means, variances, by_law = out[0], out[1], out[2], out[3]
+    weights, means, variances, by_dust = out[0], out[1], out[2], out[3]
     for n in range(len(_NODES)):
         offset = low + (high - low) * (1 + _NODES[n]) / 2
         level, reddening, doubt = dust(offset, variance, own[TAIL])
         weights[n] = _WEIGHTS[n] * exp(max(level, -600.0))
-        means[n] = centre + slope * offset + by_dust * reddening
-        by_law[n] = np.sqrt(own[SPREAD] * (reddening**2 + doubt))
-        of_dust = by_dust**2 * doubt + by_law[n] ** 2
+        means[n] = centre + slope * offset + per_reddening * reddening
+        of_dust = per_reddening**2 * doubt + own[SPREAD] * (reddening**2 + doubt)
+        by_dust[n] = np.sqrt(of_dust)
         variances[n] = max(spread - slope**2 * variance + of_dust, 1e-6)
     within = max(colour_within(bluest, reddest, variance, own[TAIL]), 1e-6)
     weights *= within / weights.sum()
@@ -159,7 +159,7 @@ def tabulate(
     for survey in range(len(blurs)):
         own, error = populations[:, survey], errors[survey]
         found = _brightness(own, error, alpha, beta, cuts[1], blue[survey])
-        weights, means, variances, by_law = found[0], found[1], found[2] + blurs[survey], found[3]
+        weights, means, variances, by_dust = found[0], found[1], found[2] + blurs[survey], found[3]
         x1 = (
             cuts[0] - own[X1_MEAN],
             own[X1_VARIANCE] + error[1, 1],
@@ -168,7 +168,7 @@ def tabulate(
         chance = np.zeros(len(_BEYOND))
         for share, fainter, wider, skew, stretch in kinds:
             bright = _bright_enough(
-                weights, means + fainter + skew * by_law, variances + wider**2 + stretch * by_law**2
+                weights, means + fainter + skew * by_dust, variances + wider**2 + stretch * by_dust**2
             )
             chance += share * _and_x1_within(bright, *x1)
         for place in range(out.shape[1]):

@@ -71,7 +71,7 @@ class Prediction:
     log_weight: FloatArray | float
     systematics: FloatArray | None  # mag; what the shared part of a dense covariance adds to `mean`
     smooth: bool = False  # if so it only steers the sampler, and a rugged shape is best left out
-    dust: FloatArray | None = None  # mag; the part of the scatter that is R_V's spread
+    dust: FloatArray | None = None  # mag; the part of the scatter that is the dust's
 
     def excess(self, slots: IntArray) -> FloatArray:
         """The mean of some slots, less what is observed."""
@@ -99,7 +99,7 @@ class Kind(NamedTuple):
     share: float
     offset: float  # mag; how much fainter they are
     width: float  # mag; their scatter, besides their own errors
-    # In units of what R_V's spread adds to each supernova: a further offset, and variance.
+    # In units of what the dust adds to each supernova: a further offset, and variance.
     skew: float = 0
     stretch: float = 0
 

@@ -98,13 +98,13 @@ def standardise(
     effective_beta: float,
 ) -> FloatArray:
     """Over (4, curve): the standardised magnitudes, their variances, ln p(x1, c), and the part of
-    the scatter that is R_V's spread.
+    the scatter that is the dust's.
 
     The noise of m_B + α x1 − β c is partly known once x1 and c are seen against their population,
     and that part is taken out. What is left is skewed by a few hundredths, and counts as Gaussian.
     """
     out, colours = np.empty((4, len(survey))), np.empty((7, len(survey)))
-    magnitude, variance, log_density, by_law = out[0], out[1], out[2], out[3]
+    magnitude, variance, log_density, by_dust = out[0], out[1], out[2], out[3]
     c_offset, c_variance, c_share, tail, scale, excess, spread = [colours[row] for row in range(7)]
     for n in range(len(survey)):  # first x1
         own, (m, x1, c) = survey[n], (values[0, n], values[1, n], values[2, n])
@@ -133,9 +133,9 @@ def standardise(
         level, reddening, doubt = dust(c_offset[n], c_variance[n], tail[n])
         share = c_share[n] / c_variance[n]
         magnitude[n] -= share * (c_offset[n] - reddening) + excess[n] * reddening
-        variance[n] += (share - excess[n]) ** 2 * doubt - share**2 * c_variance[n]
-        by_law[n] = np.sqrt(spread[n] * (reddening**2 + doubt))
-        variance[n] += by_law[n] ** 2
+        of_dust = (share - excess[n]) ** 2 * doubt + spread[n] * (reddening**2 + doubt)
+        variance[n] += of_dust - share**2 * c_variance[n]
+        by_dust[n] = np.sqrt(of_dust)
         log_density[n] += level
     return out
 

@@ -6,6 +6,7 @@ A colour is c = c_int + E, and dims by β_int c_int + (R_V + 1) E. That is writt
 
 where f is the share of the colours' variance that is dust. The brackets have no mean, and
 the first no trend with c. So β, the mass step and M keep their meanings, and β_int = β − δ f.
+The product δ f is one for both sides of the step, pooled as a regression on c would pool it.
 """
 
 from typing import TYPE_CHECKING
@@ -22,7 +23,7 @@ from snvel.settings import Positive, Section, setting
 
 if TYPE_CHECKING:
     from snvel.model.model import Model
-SKEW = "dust skew"  # see dust_tail.py; past 1.5 the ordinary supernovae would have no variance left
+SKEW = "dust skew"  # see dust_tail.py; near 2 the ordinary supernovae would have no variance left
 _FEWEST, _FEWEST_ON_A_SIDE = 200, 30  # light curves
 _REPORTED = {
     "r_v": ("R_V", "R_V"),
@@ -51,6 +52,8 @@ class Dust(Factor):
         assert data.curves is not None
         side, self.surveys = populations.side_of(data.curves.high), data.surveys
         self.stepped = min((side == 0).sum(), (side == 2).sum()) >= _FEWEST_ON_A_SIDE
+        above = data.curves.high.mean()
+        self.shares = np.array([1 - above, 0, above])
         self.tags = ("[low]", "[high]") if self.stepped else ("",)
         self.weights = np.bincount(data.curves.survey, minlength=len(data.surveys.names))
         # One survey's own parameters move with these, since σ_int trades with the spreads.
@@ -66,7 +69,7 @@ class Dust(Factor):
         self.parameters = (
             hidden("dust excess", -room, room, prior, 0.3),
             *(hidden(f"dust spread{tag}", 0, room, prior, 0.4 * own.r_v_err) for tag in self.tags),
-            hidden(SKEW, 0, 1.5, None, 0.8),
+            hidden(SKEW, 0, 1.8, None, 1.1),
         )
         if self.stepped:
             self.parameters += (
@@ -101,10 +104,12 @@ class Dust(Factor):
         excess, step = at["dust excess"], at.get("dust law step", 0.0)
         low, high = self._spreads(at) ** 2
         found = np.repeat(table[..., None], len(SIDES), axis=2)
-        found[LEAN] = excess * (table[TAIL] ** 2 / (table[TAIL] ** 2 + table[C_VARIANCE]))[:, None]
         found[EXCESS] = excess + step * SIDES
         found[SPREAD] = low, (low + high) / 2 + step**2 / 4, high
         found[TAIL] *= 1 + at.get("dust amount step", 0.0) * SIDES
+        of_dust = self.shares * found[TAIL] ** 2
+        lean = (found[EXCESS] * of_dust).sum(axis=1) / (of_dust.sum(axis=1) + table[C_VARIANCE])
+        found[LEAN] = lean[:, None]
         return found.reshape(len(table), -1)
 
     def derive(self, at: Values) -> dict[str, float]:

@@ -15,7 +15,7 @@ from snvel.model.factor import Factor, Kind, Stage, Values
 
 if TYPE_CHECKING:
     from snvel.model.model import Model
-_SHARE = 0.2  # of those that are no outliers
+_SHARE = 0.15  # of those that are no outliers
 
 
 class DustTail(Factor):
