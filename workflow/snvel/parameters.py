@@ -49,6 +49,7 @@ class Parameter:
     reported: bool = True  # False for a nuisance, which is sampled and then forgotten
     may_vanish: bool = False  # whether a posterior that reaches down to zero is unremarkable
     curved: bool = False  # whether it has a curved degeneracy with others so marked
+    plateau: bool = False  # whether the data may bound it on one side only
     group: str = ""  # the survey whose hosts alone depend on it; empty if any may
     detail: bool = False  # whether the corner plot and the warnings about priors pass it over
 

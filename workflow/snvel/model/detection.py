@@ -168,7 +168,9 @@ def tabulate(
         chance = np.zeros(len(_BEYOND))
         for share, fainter, wider, skew, stretch in kinds:
             bright = _bright_enough(
-                weights, means + fainter + skew * by_dust, variances + wider**2 + stretch * by_dust**2
+                weights,
+                means + fainter + skew * by_dust,
+                variances + wider**2 + stretch * by_dust**2,
             )
             chance += share * _and_x1_within(bright, *x1)
         for place in range(out.shape[1]):

@@ -1,9 +1,8 @@
 """The factors that some data and settings call for, and the mixture of their kinds."""
 
-import math
 from functools import cached_property
 from itertools import compress
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -19,6 +18,11 @@ _Factor = TypeVar("_Factor", bound=Factor)
 _NEVER = -1000.0  # a logarithm of odds
 
 
+def _narrowed(values: np.ndarray) -> np.ndarray:
+    """One column if all are alike, which then broadcasts."""
+    return values[:, :1] if (values == values[:, :1]).all() else values
+
+
 class Mixture(Factor):
     """A supernova is ordinary, or of one other kind: ℓ = ln Σ share · N(residual | offset, width²).
 
@@ -28,36 +32,22 @@ class Mixture(Factor):
     stage = Stage.KINDS
 
     def __init__(self, model: "Model", own: None) -> None:
-        self.owners, slots = model.owners, model.slots
+        self.model, self.kind_of = model, _narrowed(model.kind_of)
         possible = np.array([np.ones(len(model.data.mu), bool), *model.kinds.values()])
-        # Each over (kind, component, slot).
-        is_kind = 1.0 * (model.kind_of == np.arange(len(possible))[:, None, None])
-        allowed = 1.0 * possible[:, None, slots.supernova]
-        self.never = _NEVER * (is_kind * (1 - allowed)).sum(axis=0)
-        self.possible, self.ordinary = allowed[1:, 0], is_kind[0]
-        self.others = list(is_kind[1:] * allowed[1:])
+        possible = possible[:, model.slots.supernova]  # over (kind, slot)
+        self.never = _narrowed(_NEVER * ~np.take_along_axis(possible, model.kind_of, axis=0))
+        self.possible, self.ordinary = _narrowed(1.0 * possible[1:]), self.kind_of == 0
         self.last: tuple[list[Kind], tuple[FloatArray, ...]] = ([], ())
-        dusty = model.data.curves.whose if model.data.curves else np.empty(0, int)
-        self.of_light_curves = [bool(rows[dusty].any()) for rows in model.kinds.values()]
 
     def _changes(self, kinds: list[Kind]) -> tuple[FloatArray, ...]:
         """Each slot's offset, added variance and ln share; and its skew and stretch."""
-        left = 1 - np.dot([kind.share for kind in kinds], self.possible)
-        chance = self.never + self.ordinary * np.log(np.maximum(left, 1e-300))
-        offset: Any = 0.0
-        variance: Any = 0.0
-        for kind, slots in zip(kinds, self.others, strict=True):
-            offset, variance = offset + kind.offset * slots, variance + kind.width**2 * slots
-            chance += math.log(max(kind.share, 1e-300)) * slots
-        rest = ordinary(list(compress(kinds, self.of_light_curves)))
-        skew, stretch = rest.skew * self.ordinary, rest.stretch * self.ordinary
-        for kind, slots in zip(kinds, self.others, strict=True):
-            if kind.skew or kind.stretch:
-                skew, stretch = skew + kind.skew * slots, stretch + kind.stretch * slots
-        return offset, variance, chance, skew, stretch
+        table = np.transpose([self.model.with_magnitudes(kinds)[0], *kinds])
+        share, offset, width, skew, stretch = table.take(self.kind_of, axis=1)
+        share = np.where(self.ordinary, 1 - table[0, 1:] @ self.possible, share)
+        return offset, width**2, self.never + np.log(np.maximum(share, 1e-300)), skew, stretch
 
     def apply(self, at: Values, prediction: Prediction) -> None:
-        if (kinds := [kind for owner in self.owners for kind in owner.mixture(at)]) != self.last[0]:
+        if (kinds := self.model.mixture(at)) != self.last[0]:
             self.last = (kinds, self._changes(kinds))
         offset, variance, chance, skew, stretch = self.last[1]
         if (dust := prediction.dust) is not None:
@@ -100,6 +90,19 @@ class Model:
     def find(self, factor: type[_Factor]) -> _Factor | None:
         """That factor, if this model has it."""
         return cast("_Factor", self._make(factor)) if factor in self._wanted else None
+
+    def mixture(self, at: Values) -> list[Kind]:
+        """One for each of the `kinds`."""
+        return [kind for owner in self.owners for kind in owner.mixture(at)]
+
+    def with_magnitudes(self, kinds: list[Kind]) -> list[Kind]:
+        """What a supernova with an apparent magnitude may be: ordinary, or some of these."""
+        others = list(compress(kinds, self._of_magnitudes))
+        return [ordinary(others), *others]
+
+    @cached_property
+    def _of_magnitudes(self) -> list[bool]:
+        return [bool(rows[self.data.magnitudes[2] >= 0].any()) for rows in self.kinds.values()]
 
     @cached_property
     def guess(self) -> Guess:

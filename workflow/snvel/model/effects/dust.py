@@ -100,7 +100,7 @@ class Dust(Factor):
         return np.array([at[f"dust spread{self.tags[n]}"] for n in (0, -1)])
 
     def by_side(self, at: Values, table: FloatArray) -> FloatArray:
-        """A table of populations, with a column for each side of the step in each survey."""
+        """A table of populations, over (row, survey, side of the step)."""
         excess, step = at["dust excess"], at.get("dust law step", 0.0)
         low, high = self._spreads(at) ** 2
         found = np.repeat(table[..., None], len(SIDES), axis=2)
@@ -110,13 +110,12 @@ class Dust(Factor):
         of_dust = self.shares * found[TAIL] ** 2
         lean = (found[EXCESS] * of_dust).sum(axis=1) / (of_dust.sum(axis=1) + table[C_VARIANCE])
         found[LEAN] = lean[:, None]
-        return found.reshape(len(table), -1)
+        return found
 
     def derive(self, at: Values) -> dict[str, float]:
         """Over the surveys, by their sizes."""
         table = self.by_side(at, populations.table(at, self.surveys, np.arange(len(self.weights))))
-        by_survey = table.reshape(len(table), -1, len(SIDES))[..., [0, -1]]
-        mean = np.average(by_survey, axis=1, weights=self.weights)
+        mean = np.average(table[..., [0, -1]], axis=1, weights=self.weights)
         intrinsic = at["beta"] - mean[LEAN, 0]
         sides = {
             "r_v": intrinsic + mean[EXCESS] - 1,

@@ -3,7 +3,6 @@
 A row's density gains its S, over the chance that any supernova at its true redshift is kept.
 """
 
-from itertools import compress
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
@@ -15,7 +14,7 @@ from snvel.model.curves import Curves
 from snvel.model.data import Data
 from snvel.model.effects.error_scale import ErrorScale
 from snvel.model.effects.mass_step import MassStep
-from snvel.model.factor import Factor, Found, Moduli, Prediction, Stage, Values, ordinary
+from snvel.model.factor import Factor, Found, Moduli, Prediction, Stage, Values
 from snvel.model.indicators.standardisation import Standardisation
 from snvel.model.surveys import OTHER
 from snvel.parameters import LogStudent, Parameter
@@ -57,10 +56,9 @@ class Selection(Factor):
         data, supernova = model.data, model.slots.supernova
         self.surveys, self.which = data.surveys, detection.limited_surveys(data, model.settings)
         self.standardisation, self.step = model.find(Standardisation), model.find(MassStep)
-        self.scale, self.owners = model.find(ErrorScale), model.owners
+        self.scale, self.model = model.find(ErrorScale), model
         self.given_prior, (m, rough, survey) = own.magnitude_limit_prior, data.magnitudes
         self.faintest = {}
-        self.possible = [bool(rows[survey >= 0].any()) for rows in model.kinds.values()]
         for number in self.which:
             seen = m[survey == number] if (survey == number).any() else m[survey >= 0]
             self.parameters += tuple(self._declare(seen, number, own))
@@ -90,7 +88,9 @@ class Selection(Factor):
     def _declare(self, m: FloatArray, survey: int, own: Settings) -> list[Parameter]:
         bounds = own.magnitude_limit_prior or (float(np.median(m)) - _ROOM[0], m.max() + _ROOM[1])
         start, label = float(np.quantile(m, 0.95)), r"m_\mathrm{lim}"
-        limit = Parameter("magnitude_limit", bounds, "", label, "mag", start=start, detail=True)
+        limit = Parameter(
+            "magnitude_limit", bounds, "", label, "mag", start=start, detail=True, plateau=True
+        )
         bounds, label = own.limit_width_prior, r"\sigma_\mathrm{lim}"
         width = Parameter(
             "limit_width", bounds, "", label, "mag", _WIDTH, _WIDTH.median, detail=True
@@ -102,9 +102,7 @@ class Selection(Factor):
 
     def _prepare(self, at: Values) -> tuple[FloatArray, ...]:
         limits, widths = self._limits(at)
-        others = [kind for owner in self.owners for kind in owner.mixture(at)]
-        others = list(compress(others, self.possible))
-        kinds = np.array([ordinary(others), *others], float)
+        kinds = np.array(self.model.with_magnitudes(self.model.mixture(at)), float)
         table: FloatArray = np.empty(0)
         if curves := self.standardisation:
             blurs = widths**2 + self.step.size(at) ** 2 * self.doubts if self.step else widths**2

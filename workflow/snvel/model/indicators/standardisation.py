@@ -76,6 +76,7 @@ class Standardisation(Factor):
         if self.curves.high.min() == self.curves.high.max() == 0.5:
             self.notes += ("No host has a mass, so there is no mass step.",)
         self.last: tuple[Values | None, FloatArray] = (None, np.empty(0))
+        self.last_table = self.last
 
     def _declare(self, settings: CalibratedSettings) -> tuple[Parameter, ...]:
         found, few = [], len(self.curves.whose) < _FEW
@@ -128,8 +129,12 @@ class Standardisation(Factor):
 
     def table(self, at: Values, surveys: IntArray) -> FloatArray:
         """Their populations. With dust, each side of the mass step has its own."""
-        table = populations.table(at, self.surveys, surveys)
-        return self.dust.by_side(at, table) if self.dust else table
+        if at != self.last_table[0]:
+            table = populations.table(at, self.surveys, self.which)
+            whole = self.dust.by_side(at, table) if self.dust else table[..., None]
+            self.last_table = (dict(at), whole)
+        whole = self.last_table[1]
+        return whole.take(surveys, axis=1).reshape(len(whole), -1)
 
     def column(self, survey: IntArray, high: FloatArray) -> IntArray:
         """Of that table."""

@@ -12,6 +12,7 @@ from snvel.parameters import Parameter
 from snvel.samplers.generic.target import Target, Values
 
 _TAIL = 4.0
+_WIDER, _WIDER_AT_A_BOUND = 4.0, 1.5
 
 
 def _by_ratio(parameter: Parameter) -> bool:
@@ -65,8 +66,13 @@ class Coordinates:
         location, scale = np.outer([0.5, 5], np.ones(len(free)))
         return cls(free, fixed, location, scale, target.log_probes)
 
-    def fitted(self, places: FloatArray) -> "Coordinates":
+    def fitted(self, places: FloatArray, gaussian: BoolArray | bool = False) -> "Coordinates":
+        """A logistic would bend the narrow ridges between parameters that are `gaussian` already.
+        So those get a wider one, which is all but linear where the draws are.
+        """
         location, scale = np.transpose([_logistic(column) for column in places.T])
+        inside = 0.5 - np.abs(places.mean(axis=0) - 0.5) > 3 * places.std(axis=0)
+        scale *= np.where(inside, _WIDER, _WIDER_AT_A_BOUND) ** gaussian
         return replace(self, location=location, scale=scale)
 
     @cached_property

@@ -6,21 +6,22 @@ carried along when the shared parameters move.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import combinations_with_replacement, groupby, product
+from itertools import groupby
 
 import numpy as np
 
 from snvel.arrays import FloatArray, IntArray
 from snvel.samplers.generic.coordinates import Coordinates
-from snvel.samplers.generic.proposal import Bend, Proposal
-from snvel.samplers.generic.target import Target, Values
+from snvel.samplers.generic.proposal import Proposal
+from snvel.samplers.generic.target import Target
 
 ByHost = Callable[[FloatArray], FloatArray]  # from θ's coordinates to each host's ln P
-_NUDGE = 1e-4
-_STEP = 0.6  # of a standard deviation
-_ACCEPTANCE = 0.35
+_NUDGE, _SHARED_NUDGE = 1e-4, 5e-3  # the second moves the flow, which is in single precision
+_PLACES = 10  # at which the information is found
+_STEEPEST, _LEAST_BEND = 200.0, 0.3  # for a host at its limit, and a parameter that nothing holds
+_ACCEPTANCE = 0.25
+_LEAPS = 0.2  # their share of the moves
 _CURVED = 0.7  # a group whose steps are shorter lies along a ridge, which its proposal follows
-_HEAVY = 3.0  # degrees of freedom
 
 
 @dataclass
@@ -29,25 +30,27 @@ class Group:
     hosts: IntArray
     proposal: Proposal  # of its coordinates, less `slopes` times the shared ones
     slopes: FloatArray
+    plateaus: list[int]  # among its coordinates
     step_size: float = 1.0  # in right angles
 
-    def crank_nicolson(
+    def candidate(
         self, x: FloatArray, angle: float, rng: np.random.Generator
     ) -> tuple[FloatArray, float]:
+        if self.plateaus and rng.random() < _LEAPS:  # on to a plateau, or back
+            candidate, column = x[self.columns].copy(), rng.choice(self.plateaus)
+            reach = np.linalg.norm(self.proposal.factor[column]) * 8 ** rng.random()
+            candidate[column] += reach * rng.standard_normal()
+            return candidate, 0.0
         carried = self.slopes @ x[: self.slopes.shape[1]]
-        # Every second move is shorter and has heavy tails, or a chain would stick in a skewed one.
-        angle, *tails = (angle,) if rng.random() < 0.5 else (angle * rng.uniform(0.3, 0.9), _HEAVY)
-        candidate, odds = self.proposal.crank_nicolson(
-            x[self.columns] - carried, angle, rng, *tails
-        )
+        candidate, odds = self.proposal.wary(x[self.columns] - carried, angle, rng)
         return candidate + carried, odds
 
 
-def _axes(draws: FloatArray) -> FloatArray:
-    """Steps, one in each column, that span the draws' spread."""
-    if not draws.size:
-        return np.eye(0)
-    return _STEP * np.linalg.cholesky(np.atleast_2d(np.cov(draws.T)))
+def _of_the_prior(coordinates: Coordinates, x: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The slope of its logarithm along each coordinate, and how that bends down."""
+    here, above, below = (coordinates.each(x + step)[1] for step in (0, _NUDGE, -_NUDGE))
+    bends = np.nan_to_num((2 * here - above - below) / _NUDGE**2).clip(0, 1e4)
+    return np.nan_to_num((above - below) / (2 * _NUDGE)), bends
 
 
 def _batches(groups: list[Group]) -> list[list[int]]:
@@ -71,12 +74,18 @@ class Groups:
     def of(cls, target: Target, coordinates: Coordinates) -> "Groups":
         groups, first, x = [], coordinates.shared, coordinates.start()
         for name, own in groupby(coordinates.free[first:], lambda each: each.group):
-            size = len(list(own))
+            flat = [each.plateau for each in own]
+            size, plateaus = len(flat), np.flatnonzero(flat).tolist()
             columns, first = slice(first, first + size), first + size
             proposal = Proposal.around(x[columns], np.eye(size))
             slopes = np.zeros((size, coordinates.shared))
-            groups.append(Group(columns, target.hosts_of(name), proposal, slopes))
+            groups.append(Group(columns, target.hosts_of(name), proposal, slopes, plateaus))
         return cls(groups, _batches(groups))
+
+    @property
+    def largest(self) -> int:
+        """The most parameters in a group."""
+        return max(len(group.slopes) for group in self.each)
 
     def centre(self, shared: FloatArray) -> FloatArray:
         """All of θ's coordinates."""
@@ -95,93 +104,67 @@ class Groups:
         change = shared - x[: len(shared)]
         return np.concatenate([shared, *(x[g.columns] + g.slopes @ change for g in self.each)])
 
-    def score(
-        self, coordinates: Coordinates, shared: FloatArray, by_host: Callable[[Values], FloatArray]
-    ) -> None:
-        """Fisher scoring, with the hosts' own slopes for the information (Berndt et al. 1974)."""
-
-        def parts(x: FloatArray) -> tuple[FloatArray, FloatArray]:
-            at, priors = coordinates.each(x)
-            return by_host(at), priors
-
-        for batch in self.batches * 3:
-            groups, x = [self.each[n] for n in batch], self.centre(shared)
-            (here, priors), slopes = parts(x), []
+    def _scores(self, x: FloatArray, by_host: ByHost) -> list[FloatArray]:
+        """Of each group: its hosts' slopes of ln P, over (coordinate, host)."""
+        here, found = by_host(x), {}
+        for batch in self.batches:
+            groups, slopes = [self.each[n] for n in batch], []
             for slot in range(max(len(group.slopes) for group in groups)):
                 nudged = x.copy()
                 nudged[[g.columns.start + slot for g in groups if slot < len(g.slopes)]] += _NUDGE
-                slopes.append((parts(nudged)[0] - here) / _NUDGE)
-            above, below = (coordinates.each(x + step)[1] for step in (_NUDGE, -_NUDGE))
-            gradients = np.nan_to_num((above - below) / (2 * _NUDGE))
-            bends = np.nan_to_num((2 * priors - above - below) / _NUDGE**2).clip(1, 1e4)
-            move = np.zeros(len(x))
-            for group in groups:
-                own, scores = group.columns, np.array(slopes)[: len(group.slopes), group.hosts]
-                covariance = np.linalg.inv(scores @ scores.T + np.diag(bends[own]))
-                move[own] = covariance @ (scores.sum(axis=1) + gradients[own])
+                slopes.append((by_host(nudged) - here) / _NUDGE)
+            for n, group in zip(batch, groups, strict=True):
+                found[n] = np.array(slopes)[: len(group.slopes), group.hosts]
+        return [found[n] for n in range(len(self.each))]
+
+    def score(self, coordinates: Coordinates, shared: FloatArray, by_host: ByHost) -> None:
+        """Fisher scoring, with the hosts' own slopes for the information (Berndt et al. 1974)."""
+        for batch in self.batches * 3:
+            groups, x = [self.each[n] for n in batch], self.centre(shared)
+            (gradients, bends), move = _of_the_prior(coordinates, x), np.zeros(len(x))
+            scores = Groups(groups, [list(range(len(groups)))])._scores(x, by_host)
+            for group, slopes in zip(groups, scores, strict=True):
+                own = group.columns
+                covariance = np.linalg.inv(slopes @ slopes.T + np.diag(bends[own].clip(1, None)))
+                move[own] = covariance @ (slopes.sum(axis=1) + gradients[own])
                 group.proposal = Proposal.around(x[own], (covariance + covariance.T) / 2)
-            tried = {share: parts(x + share * move) for share in (1, 0.5, 0.2, 0.05)}
-            tried[0] = here, priors
+            places = {share: x + share * move for share in (1, 0.5, 0.2, 0.05, 0)}
+            tried = {s: (by_host(each), coordinates.each(each)[1]) for s, each in places.items()}
             for group in groups:
-                own, proposal = group.columns, group.proposal
+                own = group.columns
                 level = {s: a[group.hosts].sum() + b[own].sum() for s, (a, b) in tried.items()}
-                best = x[own] + max(level, key=level.__getitem__) * move[own]
-                group.proposal = Proposal(best, proposal.factor, proposal.inverse)
+                best = places[max(level, key=level.__getitem__)]
+                group.proposal = replace(group.proposal, centre=best[own])
 
     def learn(
         self, x: FloatArray, coordinates: Coordinates, given: Callable[[FloatArray], ByHost]
     ) -> None:
         """From draws, one in each row, and from the density `given` the flow that goes with an x.
 
-        A regression on so few draws would be mostly noise, so the slopes come from the Hessian.
+        A regression on so few draws would be mostly noise. So the slopes come from the information,
+        averaged over some of the draws, and so does half of the covariance.
         """
-        if not self.each:
-            return
-        centre, shared = x.mean(axis=0), x[:, : self.each[0].slopes.shape[1]]
-        own_axes, count = [_axes(x[:, group.columns]) for group in self.each], shared.shape[1]
-
-        def changes(place: FloatArray, by_host: ByHost, *slots: int) -> FloatArray:
-            """Each group's ln P, a step along these of its axes and a step back."""
-            found = np.zeros((2, len(self.each)))
-            for batch, (side, sign) in product(self.batches, enumerate((1, -1))):
-                moved = place.copy()
-                for n in batch:
-                    if max(slots, default=0) < len(own_axes[n]):
-                        moved[self.each[n].columns] += sign * own_axes[n][:, slots].sum(axis=1)
-                hosts, priors = by_host(moved), coordinates.each(moved)[1]
-                for n in batch:
-                    group = self.each[n]
-                    found[side, n] = hosts[group.hosts].sum() + priors[group.columns].sum()
-            return np.nan_to_num(found, neginf=-1e9)
-
-        size, by_host = max(map(len, own_axes)), given(centre)
-        here, bends = changes(centre, by_host).sum(axis=0), np.zeros((size, size, len(self.each)))
-        alone = [here - changes(centre, by_host, i).sum(axis=0) for i in range(size)]
-        for i, j in combinations_with_replacement(range(size), 2):
-            both = 4 * alone[i] if i == j else here - changes(centre, by_host, i, j).sum(axis=0)
-            bends[i, j] = bends[j, i] = (both - alone[i] - alone[j]) / 2
-        # Along the shared parameters' own axes, so that no step leaves their posterior.
-        axes, cross = _axes(shared), np.zeros((size, count, len(self.each)))
-        for column, sign in product(range(count), (1, -1)):
-            aside = centre + sign * np.pad(axes[:, column], (0, len(centre) - count))
-            by_host = given(aside)
-            for i in range(size):
-                cross[i, column] += sign * np.subtract(*changes(aside, by_host, i)) / 4
-        for n, (group, own) in enumerate(zip(self.each, own_axes, strict=True)):
-            values, vectors = np.linalg.eigh(bends[: len(own), : len(own), n] / _STEP**2)
-            inverse = vectors / values.clip(0.8, None) @ vectors.T / _STEP**2
-            slopes = own @ inverse @ cross[: len(own), :, n]
-            # No parameter is carried farther than it is spread.
-            reach = np.linalg.norm(slopes, axis=1) / np.linalg.norm(own, axis=1)
-            group.slopes = slopes / np.maximum(reach, 1)[:, None] @ np.linalg.inv(axes)
-            left = x[:, group.columns] - shared @ group.slopes.T
-            bend = Bend.through(left, list(range(len(own)))) if group.step_size < _CURVED else None
-            left = left - bend(left) if bend else left
-            covariance = (np.cov(left.T) + own @ inverse @ own.T) / 2
-            group.proposal = replace(Proposal.around(left.mean(axis=0), covariance), bend=bend)
+        count = coordinates.shared
+        information = [np.zeros((len(g.slopes), len(g.slopes) + count)) for g in self.each]
+        for place in x[np.linspace(0, len(x) - 1, _PLACES).astype(int)]:
+            by_host, bends = given(place), _of_the_prior(coordinates, place)[1]
+            asides = place + _SHARED_NUDGE * np.eye(count, len(place))
+            there = np.reshape([given(each)(each) for each in asides], (count, -1 if count else 1))
+            of_shared = (there - by_host(place)) / _SHARED_NUDGE
+            own_scores = self._scores(place, by_host)
+            for group, own, total in zip(self.each, own_scores, information, strict=True):
+                scores = np.vstack([own, of_shared[:, group.hosts]]).clip(-_STEEPEST, _STEEPEST)
+                total += scores[: len(own)] @ scores.T / _PLACES
+                total[:, : len(own)] += np.diag(bends[group.columns] + _LEAST_BEND) / _PLACES
+        for group, total in zip(self.each, information, strict=True):
+            own, cross = np.hsplit(total, [len(total)])
+            group.slopes = -np.linalg.solve(own, cross)
+            left = x[:, group.columns] - x[:, :count] @ group.slopes.T
+            found = Proposal.like(left, list(range(len(own))) if group.step_size < _CURVED else [])
+            group.proposal = found.blended(np.linalg.inv(own))
 
     def adapt(self, rates: FloatArray) -> None:
         for group, rate in zip(self.each, rates, strict=True):
             group.step_size = float(
-                np.clip(group.step_size * np.exp(0.2 * (rate - _ACCEPTANCE)), 0.05, 1)
+                np.clip(group.step_size * np.exp(0.1 * (rate - _ACCEPTANCE)), 0.05, 1)
             )

@@ -6,7 +6,7 @@ import numpy as np
 
 from snvel.arrays import FloatArray
 
-_DEGREES = 10.0  # of Student's t
+_DEGREES, _HEAVY = 10.0, 3.0  # of Student's t
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,11 @@ class Proposal:
         x = x - bend(x) if bend else x
         return replace(cls.around(x.mean(axis=0), np.atleast_2d(np.cov(x.T))), bend=bend)
 
+    def blended(self, covariance: FloatArray) -> "Proposal":
+        """Halfway to another estimate of its covariance."""
+        both = (self.factor @ self.factor.T + covariance) / 2
+        return replace(self.around(self.centre, both), bend=self.bend)
+
     @property
     def middle(self) -> FloatArray:
         return self.at(np.zeros(len(self.centre)))
@@ -74,3 +79,13 @@ class Proposal:
         there = np.cos(angle) * here + np.sin(angle) * noise
         odds = 0.5 * degrees * np.log((tails - 1 + there @ there) / before)
         return self.at(self.factor @ there), float(odds)
+
+    def wary(
+        self, x: FloatArray, angle: float, rng: np.random.Generator
+    ) -> tuple[FloatArray, float]:
+        """Every second step is shorter and has heavy tails, or a chain would stick in
+        a skewed one.
+        """
+        if rng.random() < 0.5:
+            return self.crank_nicolson(x, angle, rng)
+        return self.crank_nicolson(x, angle * rng.uniform(0.3, 0.9), rng, _HEAVY)

@@ -84,7 +84,7 @@ def _as_if_independent(target: Target, whole: Coordinates) -> tuple[Proposal, Gr
         at = whole.each(groups.centre(guess.centre))[0]
         for _ in range(12):
             anchor = expansion(at).moved(still, systematics)
-        groups.score(whole, guess.centre, by_host)
+        groups.score(whole, guess.centre, lambda x: by_host(whole.each(x)[0]))
         coordinates = whole.holding(groups.centre(guess.centre))
         guess = newton(density, guess, rounds)
     return guess, groups, anchor

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from snvel.arrays import FloatArray
+from snvel.arrays import BoolArray, FloatArray
 from snvel.parameters import curved
 from snvel.samplers.chain import Batch
 from snvel.samplers.generic.coordinates import Coordinates
@@ -23,9 +23,11 @@ _GROUPED_ACCEPTANCE = 0.2  # and the shared parameters, where they carry groups 
 _STEPS = (1, 2, 3, 5, 9, 16)
 _PILOT_MOVES = 8  # of θ in an iteration, since its spread is what is learnt
 _FEW_HOSTS, _FEW_IN_GROUPS = 200, 600
+_WELL_MEASURED = 120  # hosts
 _STUCK, _MANY_HOSTS = 0.25, 4000  # an acceptance of θ, in a catalogue where moves are dear
 _REBUILDS = (True, True, False, False, False)  # of the map, in the rounds that follow from that
 _STAGES = (0.15, 0.35, 0.5)  # shares of the pilot's iterations
+_GROUPED_STAGES = (0.08, *_STAGES, 0.1)  # the last only tries out what was learnt
 
 
 @dataclass
@@ -127,11 +129,19 @@ def _try_steps(walker: Walker, seed: int) -> list[float]:
     return chances
 
 
+def _well_measured(tuned: Tuned) -> BoolArray:
+    """Which parameters rest on many hosts, where there are groups."""
+    hosts = np.full(len(tuned.coordinates.free), tuned.transport.hosts * bool(tuned.groups.each))
+    for group in tuned.groups.each:
+        hosts[group.columns] = len(group.hosts)
+    return hosts >= _WELL_MEASURED
+
+
 def _refit(tuned: Tuned, walker: Walker, places: FloatArray) -> Walker:
     """Learn θ's coordinates and its proposal from these places, and move the walker over."""
-    here = tuned.coordinates.places(walker.x)
+    here, gaussian = tuned.coordinates.places(walker.x), _well_measured(tuned)
     if not tuned.straight:
-        tuned.coordinates = tuned.coordinates.fitted(places)
+        tuned.coordinates = tuned.coordinates.fitted(places, gaussian)
     x = tuned.coordinates.from_places(places)
     free, shared = tuned.coordinates.free, tuned.coordinates.shared
     if shared:
@@ -141,7 +151,14 @@ def _refit(tuned: Tuned, walker: Walker, places: FloatArray) -> Walker:
         there = Walker(tuned.transport, tuned.coordinates, walker.state | {"x": place}, walker.rng)
         return lambda x: there.by_host(tuned.coordinates.each(x)[0])
 
-    tuned.groups.learn(x, tuned.coordinates, given)
+    if tuned.groups.each:
+        tuned.groups.learn(x, tuned.coordinates, given)
+    if shared and gaussian[0]:  # the draws have not yet spanned them
+        central = walker.state | {"x": tuned.groups.centre(tuned.proposal.middle)}
+        found = _at_fixed_flow(
+            tuned, Walker(tuned.transport, tuned.coordinates, central, walker.rng), 1
+        )
+        tuned.proposal = tuned.proposal.blended(found.factor @ found.factor.T)
     state = walker.state | {"x": tuned.coordinates.from_places(here)}
     return Walker(tuned.transport, tuned.coordinates, state, walker.rng)
 
@@ -190,12 +207,12 @@ def tune(target: Target, iterations: int, rng: np.random.Generator) -> Tuned:
     if curved(target.parameters):  # to reach both ends of the curve
         iterations *= 4
     if groups.each:  # whose first guess is poorer
-        iterations, tuned.moves, tuned.group_moves = 4 * iterations, 5, 3
+        iterations, tuned.moves, tuned.group_moves = 3 * iterations, 4, max(3, groups.largest // 2)
     # With few hosts the posterior is far from Gaussian, and a move is cheap.
     few = _FEW_IN_GROUPS if groups.each else _FEW_HOSTS
     effort = 2 if transport.hosts < few else 1
     if groups.each:
-        tuned.group_moves *= effort**2
+        tuned.group_moves *= effort
     else:
         tuned.moves *= effort
     walker, (centre, factor) = (
@@ -209,7 +226,7 @@ def tune(target: Target, iterations: int, rng: np.random.Generator) -> Tuned:
         [tuned.coordinates.places(np.reshape(likely, (len(likely), len(walker.x))))],
         [],
     )
-    for share in (_STAGES[0] / 2, *_STAGES) if groups.each else _STAGES:
+    for share in _GROUPED_STAGES if groups.each else _STAGES:
         visited: list[FloatArray] = []
         rates, tuned.reach = [], 1
         for done in range(int(share * iterations)):
@@ -226,7 +243,7 @@ def tune(target: Target, iterations: int, rng: np.random.Generator) -> Tuned:
         if visited and stuck and share == _STAGES[0] and not groups.each:
             walker, drawn = _recentred(tuned, walker)
             places, tuned.moves = [drawn], _PILOT_MOVES // 2
-        elif visited:
+        elif visited and share != _GROUPED_STAGES[-1]:
             if groups.each and share == _STAGES[-1]:  # by now they have found their place
                 places = places[-1:]
             places.append(tuned.coordinates.places(np.array(visited)))
@@ -238,10 +255,11 @@ def tune(target: Target, iterations: int, rng: np.random.Generator) -> Tuned:
     # With few hosts, refusals are a sign of a hard shape, and so count twice.
     taken = max(float(np.mean(rates, axis=0)[2]), 0.01)
     if groups.each:
-        tuned.moves = int(np.clip(round(1.5 / taken / tuned.reach), 2, 12 / effort))
+        tuned.moves = int(np.clip(round(2 / taken / tuned.reach), 2 * effort, 12))
         # The slowest of many groups sets the pace, and short steps make a random walk.
         shortest = min(group.step_size for group in groups.each)
-        moves = max(min(4 + len(groups.each) // 3, 8), min(round(3 / shortest**2), 12 * effort))
+        usual = min(max(4 + len(groups.each) // 3, 2 + groups.largest // 2), 9)
+        moves = max(usual, min(round(3 / shortest**2), 12 * effort))
         tuned.group_moves = moves * len(groups.batches)
     else:
         tuned.moves = int(np.clip(round(1.5 / taken**effort), 2, 12 * effort))

@@ -64,9 +64,8 @@ class Walker:
 
     def move_parameters(self, proposal: Proposal, groups: Groups, step_size: float) -> bool:
         """At fixed η, which carries all the velocities along."""
-        shared, odds = proposal.crank_nicolson(
-            self.x[: len(proposal.centre)], self._angle(step_size), self.rng
-        )
+        step = proposal.wary if groups.each else proposal.crank_nicolson
+        shared, odds = step(self.x[: len(proposal.centre)], self._angle(step_size), self.rng)
         x = groups.carried(self.x, shared)
         at, log_prior = self.coordinates.values(x)
         if log_prior == -np.inf:
@@ -98,7 +97,7 @@ class Walker:
             candidate, odds = x.copy(), {}
             for n in batch:
                 angle = self._angle(groups.each[n].step_size)
-                candidate[groups.each[n].columns], odds[n] = groups.each[n].crank_nicolson(
+                candidate[groups.each[n].columns], odds[n] = groups.each[n].candidate(
                     x, angle, self.rng
                 )
             at, new_priors = self.coordinates.each(candidate)
