@@ -79,7 +79,7 @@ calibrated: # correlated velocities, with the growth rate
   draws: null # kept per chain; null: first_draws, doubled until the chains converge
   first_draws: 400
   first_draws_if_few: 160 # replaces the default of that for up to 100 moduli, which mix faster
-  chains_if_many: 4 # past 10,000 rows these replace the default chains, and are twice as long
+  chains_if_many: 4 # they replace the default chains from 200 light curves; and past 10,000 rows, twice as long
   max_draws: 6400 # the limit of that doubling
   warmup: 20 # iterations per chain, discarded
   pilot: 100 # iterations of the one short run that tunes all chains

@@ -2,7 +2,7 @@
 its control.
 
 R_V is log-normal, where the model knows only its mean and spread. The control has the same hosts
-and flow, but one β and no offsets. Both get the same fit, but for `dust`.
+and flow, but one β and no offsets. It is fitted without dust, and then with dust that is not there.
 """
 
 import sys
@@ -30,7 +30,11 @@ PARTS: dict[str, dict[str, Any]] = {
     },
     "far": {"supernovae": 300, "redshifts": [0.15, 0.8], "shares": [1], "magnitude_limit": 23.8},
 }
-KINDS: dict[str, dict[str, Any]] = {"dusty": {"survey_offset": 0.02}, "control": {"dust": None}}
+KINDS: dict[str, dict[str, Any]] = {
+    "dusty": {"survey_offset": 0.02},
+    "control": {"dust": None},
+    "needless": {"dust": None},
+}
 
 
 def universe(seed: int) -> list[dict[str, Any]]:
@@ -42,7 +46,7 @@ def universe(seed: int) -> list[dict[str, Any]]:
             parts.append(part.assign(survey=name + part.get("survey", "")))
         table = pd.concat(parts, ignore_index=True)
         settings = calibrated_settings(
-            chains=2, draws=80, pilot=40, selection=True, dust=kind == "dusty", seed=seed
+            chains=2, draws=80, pilot=40, selection=True, dust=kind != "control", seed=seed
         )
         fit = run_fit(snvel.Catalog.from_frame(table), settings, cores=1)
         found, rows = fit.summary["parameters"], fit.velocities.assign(true=table["mu_true"])
@@ -51,6 +55,7 @@ def universe(seed: int) -> list[dict[str, Any]]:
         )
         line = {"kind": kind, "seed": seed, "ratio": found["fsigma8"]["mean"] / THEORY.fsigma8}
         line |= {key: pull(fit, key, THEORY.truth[key]) for key in ("h0", "omega_m")}
+        line["h0 error"] = found["h0"]["sd"]
         misses = rows["mu"] - rows["true"]
         pulls = {
             "mu": (misses - misses.median()) / rows["mu_err"],
@@ -70,22 +75,23 @@ def universe(seed: int) -> list[dict[str, Any]]:
                 if key.startswith(("r_v", "beta", "reddening"))
             }
         )
-    print(
-        pd.DataFrame(lines).round(3).to_csv(header=seed == 0), end="", file=sys.stderr, flush=True
-    )
+    print(f"universe {seed}", file=sys.stderr)
     return lines
 
 
 def main(mocks: int) -> None:
     table = pd.DataFrame([line for lines in in_parallel(universe, mocks) for line in lines])
-    dusty, control = (
+    dusty, control, needless = (
         table[table["kind"] == kind].set_index("seed").drop(columns="kind") for kind in KINDS
     )
-    print(f"{hardware()}; {mocks} universes\n| | dusty | control | difference |")
+    print(
+        f"{hardware()}; {mocks} universes\n| | dusty | control | difference | dust not there, less "
+        "the control |"
+    )
     for key in dusty:
         print(
             f"| {key} | {mean(dusty[key])} | {mean(control[key])} | "
-            f"{mean(dusty[key] - control[key])} |"
+            f"{mean(dusty[key] - control[key])} | {mean(needless[key] - control[key])} |"
         )
     for key in ("h0", "omega_m"):
         print(f"| width of the pulls of {key} | {spread(dusty[key])} | {spread(control[key])} |")

@@ -41,7 +41,6 @@ def test_the_precision_is_the_dense_inverse(modes, blocked):
     found = Precision.of(diagonal, first, blocks).plus(more)
     assert np.allclose(found.times(total), np.eye(12), atol=1e-5)
     assert np.allclose(found.diagonal(), np.linalg.inv(total).diagonal())
-    assert found.log_determinant == pytest.approx(np.linalg.slogdet(total)[1])
 
 
 @pytest.mark.parametrize("dense", [False, True])

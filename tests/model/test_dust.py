@@ -9,7 +9,11 @@ from scipy import stats
 
 import snvel
 from snvel.model import detection, populations
+from snvel.model.data import reduce
+from snvel.model.effects.dust import Dust
 from snvel.model.factor import Kind, ordinary
+from snvel.model.model import Model
+from snvel.settings import calibrated_settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 SHORT = {"chains": 2, "draws": 80, "pilot": 40, "cores": 1}
@@ -49,6 +53,33 @@ def test_each_colour_has_the_right_mean_and_variance(observed):
     assert (pulls.mean().abs() < 4 * pulls.sem()).all()
     np.testing.assert_allclose(pulls.std(), 1, atol=0.015)
     assert variance[observed[2] > 0.2].mean() > 5 * variance[observed[2] < -0.05].mean()
+
+
+def test_the_tail_has_all_the_scatter_that_depends_on_the_colour():
+    values = np.array([np.zeros(9), np.zeros(9), np.linspace(-0.2, 0.3, 9)])
+    errors = np.repeat(COVARIANCE[..., None], 9, axis=2)
+    _, variance, _, dust = populations.standardise(
+        values, errors, np.zeros(9, int), np.zeros(9), POPULATION, ALPHA, BETA
+    )
+    assert np.ptp(variance - dust**2) < 1e-12 < 0.05 < np.ptp(variance)
+
+
+def test_beta_is_the_slope_that_a_regression_finds_though_the_sides_differ():
+    """Otherwise M, which is the magnitude at c = 0, would move, and H0 with it."""
+    table = snvel.simulate_survey("ztf", 0, supernovae=300, redshifts=[0.02, 0.05]).to_frame()
+    settings = calibrated_settings(dust=True)
+    dust = Model(reduce(snvel.Catalog.from_frame(table), settings, ()), settings).find(Dust)
+    rng, count = np.random.default_rng(0), 2_000_000
+    high = rng.random(count) < dust.shares[2]
+    own, reddening = rng.normal(0, WIDTH, count), rng.exponential(np.where(high, 0.13, 0.09))
+    dimming = INTRINSIC * own + np.where(high, 2.7, 3.9) * reddening
+    beta = np.linalg.lstsq(np.c_[own + reddening, high, ~high], dimming, rcond=None)[0][0]
+    c_sd = np.hypot(WIDTH, 0.11)
+    at = {each.name: each.first for each in dust.parameters}
+    at |= {"beta": beta, "c_sd": c_sd, "c_skewness": 2 * (0.11 / c_sd) ** 3}
+    at |= {"dust excess": 1.3, "dust law step": -1.2, "dust amount step": 0.04 / 0.11}
+    found = [dust.derive(at)[name] for name in ("beta_intrinsic", "r_v[low]", "r_v[high]")]
+    np.testing.assert_allclose(found, [INTRINSIC, 2.9, 1.7], atol=0.005)
 
 
 def test_the_tail_leaves_the_mean_and_the_variance_alone():

@@ -259,7 +259,7 @@ class InGroups(Regression):
     third = np.arange(300) % 3
     design = Regression.design * np.c_[np.ones((300, 3)), third[:, None] == np.arange(9) // 3]
     parameters = tuple(
-        replace(each, group=str(n // 3 - 1) * (n >= 3))
+        replace(each, group=str(n // 3 - 1) * (n >= 3), plateau=n == 4)
         for n, each in enumerate(Regression.parameters)
     )
     block_modes = Blocks(

@@ -3,9 +3,9 @@
 
 = What will ZTF and LSST measure?
 
-Each survey is simulated in an N-body box, with contaminants and a magnitude limit, and fitted from its
-light curves. The published forecasts stop where selection begins. So does the sample "cut"; the sample
-"deep" takes every supernova, and fits the limit. "Galaxies" is the cut sample, given a simulated survey
+Each survey is simulated in an N-body box, with dust and contaminants, and fitted from its
+light curves. The sample "cut" stops where the published forecasts do. The sample
+"deep" takes every supernova, and fits the magnitude limit if there is one. "Galaxies" is the cut sample, given a simulated survey
 like 2MRS. The absolute magnitude counts as known, so the error of
 $H_0$ is what the flow and the scatter leave.
 

@@ -19,9 +19,9 @@ def run(job: Job) -> None:
     seed = int(
         stream(own["fit"]["seed"], "forecast/{survey}/{number}".format(**names)).integers(2**31)
     )
-    box = Box.load(job.input["box"])
-    mock = survey_of(read_survey(own["survey"]), box, theory, seed)
-    sample = {"selection": True} if names["sample"] == "deep" else {"z_max": own["cut"]}
+    box, survey = Box.load(job.input["box"]), read_survey(own["survey"])
+    mock, limited = survey_of(survey, box, theory, seed), survey.magnitude_limit is not None
+    sample = {"selection": limited} if names["sample"] == "deep" else {"z_max": own["cut"]}
     galaxies = galaxy_survey(box, theory, seed, GROWING) if names["sample"] == "galaxies" else None
     settings = calibrated_settings(**own["fit"] | sample | {"seed": seed})
     line, bins = measure(mock, theory, settings, own["z_edges"], galaxies)

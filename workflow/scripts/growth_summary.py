@@ -26,9 +26,7 @@ def _line(sample: str, prior: str, fit: Fit, own: dict[str, Any]) -> dict[str, A
     }
     line |= {kind: sample in own[kind] for kind in ("absolute", "distances")}
     line |= {key: found.get(key) for key in SHOWN} | {"z_effective": summary.get("z_effective")}
-    distrusted = any(
-        "fσ8 is not to be" in each or "not to be quoted" in each for each in summary["warnings"]
-    )
+    distrusted = summary["checks"]["fsigma8_in_doubt"]
     return line | {"converged": summary["converged"], "distrusted": distrusted}
 
 

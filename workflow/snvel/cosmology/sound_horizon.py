@@ -13,6 +13,7 @@ import numpy as np
 
 from snvel.arrays import FloatArray
 from snvel.cosmology import radiation
+from snvel.cosmology.background import Background
 from snvel.files import read_arrays, remembered, write_arrays
 from snvel.locations import cache_file
 
@@ -80,3 +81,10 @@ class SoundHorizon:
     def __call__(self, omega_b: float, omega_bc: float) -> Horizons:
         terms = _terms(*np.log(np.array([omega_b, omega_bc]) / _MIDDLE))
         return Horizons(*np.exp(terms @ self.coefficients).tolist())
+
+    def seen_in(self, background: Background, omega_b: float) -> dict[str, float]:
+        """r_d, and what the CMB measures. The background must have its radiation."""
+        matter = background.omega_m * (background.h0 / 100) ** 2 - radiation.neutrino_today()
+        r_d, r_star, z_star = self(omega_b, matter := max(matter, 0.03))
+        angle = r_star / float(background.comoving_distance(z_star))
+        return {"r_d": r_d, "omega_bc_h2": matter, "theta_star": angle}

@@ -23,7 +23,20 @@ from snvel.samplers.generic.sampler import tune
 from snvel.seeds import stream
 from snvel.settings import CalibratedSettings, unchosen
 
-_FEW, _MANY = 100, 10_000  # rows
+_FEW, _MANY, _MANY_CURVES = 100, 10_000, 200  # rows
+
+
+def _paced(catalog: HubbleDiagram, settings: CalibratedSettings) -> CalibratedSettings:
+    """R-hat asks as much of each chain however many there are, so dear fits take fewer."""
+    changes, rows = {}, len(catalog)
+    if rows <= _FEW and catalog.standardised and unchosen(settings, "first_draws"):
+        changes["first_draws"] = settings.first_draws_if_few
+    if all(unchosen(settings, key) for key in ("chains", "draws", "first_draws")):
+        if rows > _MANY or (rows >= _MANY_CURVES and not catalog.standardised):
+            changes["chains"] = settings.chains_if_many
+        if rows > _MANY:
+            changes["first_draws"] = 2 * settings.first_draws
+    return settings.model_copy(update=changes)
 
 
 class CalibratedSampler:
@@ -44,13 +57,7 @@ class CalibratedSampler:
         """
         theory = theory or cached_theory(settings.cosmology)
         settings, adjusted = suited(catalog, settings, theory.fsigma8, measured)
-        if len(catalog) <= _FEW and catalog.standardised and unchosen(settings, "first_draws"):
-            settings = settings.model_copy(update={"first_draws": settings.first_draws_if_few})
-        if len(catalog) > _MANY and all(
-            unchosen(settings, key) for key in ("chains", "draws", "first_draws")
-        ):
-            longer = {"chains": settings.chains_if_many, "first_draws": 2 * settings.first_draws}
-            settings = settings.model_copy(update=longer)
+        settings = _paced(catalog, settings)
         self.settings, data, z = settings, reduce(catalog, settings, measured), None
         self.export = export
         if at_true_places and catalog.mock.z_true is not None:

@@ -26,6 +26,7 @@ class _Findings:
     outcome: Outcome
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)  # the warnings against fσ8
     columns: dict[str, np.ndarray] = field(default_factory=dict)
     summary: dict[str, Any] = field(default_factory=dict)
 
@@ -57,7 +58,7 @@ class _Findings:
         flow, data = self.posterior.flow, self.posterior.data
         if (mean := flow.mean(self.at)) is not None:
             self.columns["v_galaxies"] = np.where(flow.placed, mean, np.nan)[data.hosts.host]
-        self.warnings += notes.on_the_two_amplitudes(flow, self.outcome.parameters)
+        self.doubts += notes.on_the_two_amplitudes(flow, self.outcome.parameters)
         if self.measured("fsigma8") and flow.placed.any():
             z = self.summary["z_effective"] = effective_redshift(flow, data.z, noise, self.at)
             self.notes.append(
@@ -75,12 +76,13 @@ class _Findings:
         checks = self.summary["checks"] = correlations.correlations(
             linear, posterior.model.settings.seed
         )
-        self.warnings += correlations.warnings_on(checks)
+        self.doubts += correlations.warnings_on(checks)
         if self.measured("fsigma8") and (estimate := undamped.undamped(linear)):
             checks["undamped_fsigma8"], fitted = estimate, dict(self.outcome.parameters["fsigma8"])
             said, warnings = undamped.verdict_on(estimate, fitted, posterior.flow.prior.damping)
             self.notes += said
-            self.warnings += warnings
+            self.doubts += warnings
+        checks["fsigma8_in_doubt"] = bool(self.doubts)
 
 
 def verdict_of(posterior: Posterior, outcome: Outcome, noise: FloatArray, export: bool) -> Verdict:
@@ -93,4 +95,5 @@ def verdict_of(posterior: Posterior, outcome: Outcome, noise: FloatArray, export
     if export:
         diagram = exported(Linearised(posterior, outcome.shared, outcome.averages))
         found.notes.append(diagram.note)
-    return Verdict(found.notes, found.warnings, found.columns, found.summary, diagram)
+    warnings = found.warnings + found.doubts
+    return Verdict(found.notes, warnings, found.columns, found.summary, diagram)

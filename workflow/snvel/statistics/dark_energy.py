@@ -10,10 +10,9 @@ from scipy.optimize import least_squares
 from scipy.special import chdtrc, ndtri
 
 from snvel.arrays import FloatArray
-from snvel.catalogs.probes import CMB, Probe
+from snvel.catalogs.probes import Probe
 from snvel.cosmology.background import Background
 from snvel.cosmology.kinematics import MAGNITUDES_PER_E_FOLD, SPEED_OF_LIGHT
-from snvel.cosmology.radiation import neutrino_today
 from snvel.cosmology.sound_horizon import SoundHorizon
 from snvel.cosmology.velocity_covariance import monopole_covariance
 from snvel.fits.cobaya import Diagram
@@ -41,10 +40,7 @@ def preference(diagram: Diagram, probes: Sequence[Probe]) -> dict[str, float]:
     def pulls(theta: FloatArray) -> FloatArray:
         omega_m, h0, omega_b, zero_point, *dark_energy = theta
         background = Background(omega_m, h0, *dark_energy, radiation=True)  # type: ignore[misc]
-        matter = omega_m * (h0 / 100) ** 2 - neutrino_today()
-        r_d, r_star, z_star = horizons(omega_b, matter)
-        angle = r_star / float(background.comoving_distance(z_star))
-        at = dict(zip((*CMB, "r_d"), (angle, omega_b, matter, r_d), strict=True))
+        at = horizons.seen_in(background, omega_b) | {"omega_b_h2": omega_b}
         model = np.r_[background.distance_modulus(z) + zero_point, predictor(background, at)]
         return solve_triangular(root, values - model, lower=True, check_finite=False)
 

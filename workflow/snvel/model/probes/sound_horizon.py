@@ -71,10 +71,7 @@ class LastScattering(Factor):
     def imply(self, at: Values) -> dict[str, float]:
         background = self.fiducial.at(at)
         if not self.implied:
-            matter = max(background.omega_m * (background.h0 / 100) ** 2 - self.neutrino, 0.03)
-            r_d, r_star, z_star = self.horizons(at["omega_b_h2"], matter)
-            angle = r_star / float(background.comoving_distance(z_star))
-            return {"r_d": r_d, "omega_bc_h2": matter, "theta_star": angle}
+            return self.horizons.seen_in(background, at["omega_b_h2"])
         r_d, r_star, z_star = self.horizons(at["omega_b_h2"], at["omega_bc_h2"])
         matter, distance = at["omega_bc_h2"] + self.neutrino, r_star / at["theta_star"]
         h0, by_distance = background.h0_for(matter, z_star, distance)
