@@ -123,7 +123,7 @@ class Posterior:
         v: FloatArray,
         systematics: FloatArray | None,
         smooth: bool = False,
-        shift: FloatArray | None = None,
+        shift: FloatArray | float | None = None,
     ) -> Prediction:
         at = self.completed(at)
         if self.growth:
@@ -133,9 +133,9 @@ class Posterior:
         if systematics is not None and self._in_matrix is not None:
             systematics = systematics.take(self.slots.host, axis=-1) * self._in_matrix
         z_true = self._stretch / (SPEED_OF_LIGHT + (v * self._moving if self.ladder else v)) - 1
-        observed = self._observed
-        if shift is not None:
-            observed = observed - shift.take(self.slots.host, axis=-1)
+        if isinstance(shift, np.ndarray):
+            shift = shift.take(self.slots.host, axis=-1)
+        observed = self._observed if shift is None else self._observed - shift
         prediction = Prediction(v, z_true, observed, 0.0, self._variance, 0.0, systematics, smooth)
         for step in self.model.steps:
             step.apply(at, prediction)
@@ -164,7 +164,7 @@ class Posterior:
         v: FloatArray,
         systematics: FloatArray | None = None,
         smooth: bool = False,
-        shift: FloatArray | None = None,
+        shift: FloatArray | float | None = None,
     ) -> FloatArray:
         """ℓ for each host and component, at velocities within their `limits`. A `shift` adds to
         the hosts' true moduli.
