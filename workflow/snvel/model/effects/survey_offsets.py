@@ -38,6 +38,7 @@ class SurveyOffsets(Factor):
             r"\Delta m",
             "mag",
             Normal(0, error),
+            like_a_flow=True,
             detail=True,
         )
         self.surveys, self.which = data.surveys, np.arange(len(data.surveys.names))

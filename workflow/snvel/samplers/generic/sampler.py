@@ -65,6 +65,8 @@ class Tuned:
             if visited is not None:
                 self.groups.adapt(rates)
                 visited.append(walker.x)
+            elif self.transport.leading:  # it costs little beside the moves of so many parameters
+                walker.move_leading(self.steps, self.step_size[0])
         for _ in range(self.moves if len(self.proposal.centre) else 0):
             taken += walker.move_parameters(self.proposal, self.groups, self.reach)
             if visited is not None:
@@ -133,7 +135,8 @@ def _well_measured(tuned: Tuned) -> BoolArray:
     """Which parameters rest on many hosts, where there are groups."""
     hosts = np.full(len(tuned.coordinates.free), tuned.transport.hosts * bool(tuned.groups.each))
     for group in tuned.groups.each:
-        hosts[group.columns] = len(group.hosts)
+        tailed = np.array([each.may_vanish for each in tuned.coordinates.free[group.columns]])
+        hosts[group.columns] = len(group.hosts) * ~tailed  # toward zero, as an intrinsic scatter is
     return hosts >= _WELL_MEASURED
 
 
@@ -153,7 +156,7 @@ def _refit(tuned: Tuned, walker: Walker, places: FloatArray) -> Walker:
 
     if tuned.groups.each:
         tuned.groups.learn(x, tuned.coordinates, given)
-    if shared and gaussian[0]:  # the draws have not yet spanned them
+    if gaussian[:shared].any():  # the draws have not yet spanned them
         central = walker.state | {"x": tuned.groups.centre(tuned.proposal.middle)}
         found = _at_fixed_flow(
             tuned, Walker(tuned.transport, tuned.coordinates, central, walker.rng), 1
@@ -258,7 +261,7 @@ def tune(target: Target, iterations: int, rng: np.random.Generator) -> Tuned:
         tuned.moves = int(np.clip(round(2 / taken / tuned.reach), 2 * effort, 12))
         # The slowest of many groups sets the pace, and short steps make a random walk.
         shortest = min(group.step_size for group in groups.each)
-        usual = min(max(4 + len(groups.each) // 3, 2 + groups.largest // 2), 9)
+        usual = min(max(4 + len(groups.each) // 3, 4 + groups.largest // 2), 9)
         moves = max(usual, min(round(3 / shortest**2), 12 * effort))
         tuned.group_moves = moves * len(groups.batches)
     else:
