@@ -51,7 +51,7 @@ class Parameter:
     curved: bool = False  # whether it has a curved degeneracy with others so marked
     plateau: bool = False  # whether the data may bound it on one side only
     group: str = ""  # the survey whose hosts alone depend on it; empty if any may
-    like_a_flow: bool = False  # whether, though a group's, it moves the likeliest flow
+    like_a_flow: bool = False  # whether a flow could imitate it
     detail: bool = False  # whether the corner plot and the warnings about priors pass it over
 
     @property

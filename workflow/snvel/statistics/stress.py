@@ -41,7 +41,10 @@ STEPS = {
     "outliers": Step("outliers", True, _OUTLIERS, {}),
     "errors": Step("misstated errors", True, _ERRORS, {}),
     "selection": Step(
-        "selection", True, _ERRORS | {"standardised": False, "error_growth": 1}, {"selection": True}
+        "selection",
+        True,
+        _ERRORS | {"standardised": False, "error_growth": 1},
+        {"selection": True, "dust": False},
     ),
     "galaxies": Step("clustering, with galaxies", True, _CLEAN, {}, 0),
     "biased": Step(

@@ -60,8 +60,11 @@ class Coordinates:
 
     @classmethod
     def of(cls, target: Target) -> "Coordinates":
-        """With all but flat logistics."""
-        free = sorted((each for each in target.parameters if not each.fixed), key=lambda p: p.group)
+        """With all but flat logistics. A group moves at a fixed flow, so it gives up whatever
+        looks like one.
+        """
+        free = [replace(p, group="") if p.like_a_flow else p for p in target.parameters]
+        free = sorted((each for each in free if not each.fixed), key=lambda p: p.group)
         fixed = {each.name: each.bounds[0] for each in target.parameters if each.fixed}
         location, scale = np.outer([0.5, 5], np.ones(len(free)))
         return cls(free, fixed, location, scale, target.log_probes)

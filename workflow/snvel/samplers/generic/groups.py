@@ -16,7 +16,7 @@ from snvel.samplers.generic.proposal import Proposal
 from snvel.samplers.generic.target import Target
 
 ByHost = Callable[[FloatArray], FloatArray]  # from θ's coordinates to each host's ln P
-_NUDGE = 1e-4
+_NUDGE, _SHARED_NUDGE = 1e-4, 5e-3  # the second moves the flow, which is in single precision
 _PLACES = 10  # at which the information is found
 _STEEPEST, _LEAST_BEND = 200.0, 0.3  # for a host at its limit, and a parameter that nothing holds
 _ACCEPTANCE = 0.25
@@ -142,16 +142,15 @@ class Groups:
         """From draws, one in each row, and from the density `given` the flow that goes with an x.
 
         A regression on so few draws would be mostly noise. So the slopes come from the information,
-        averaged over some of the draws, and so does half of the covariance. The flow is
-        held in that: it must not take up a change of H0 that the surveys' offsets would cancel.
+        averaged over some of the draws, and so does half of the covariance.
         """
         count = coordinates.shared
         information = [np.zeros((len(g.slopes), len(g.slopes) + count)) for g in self.each]
         for place in x[np.linspace(0, len(x) - 1, _PLACES).astype(int)]:
             by_host, bends = given(place), _of_the_prior(coordinates, place)[1]
-            here, asides = by_host(place), place + _NUDGE * np.eye(count, len(place))
-            of_shared = np.reshape([by_host(each) - here for each in asides], (count, len(here)))
-            of_shared /= _NUDGE
+            asides = place + _SHARED_NUDGE * np.eye(count, len(place))
+            there = np.reshape([given(each)(each) for each in asides], (count, -1 if count else 1))
+            of_shared = (there - by_host(place)) / _SHARED_NUDGE
             own_scores = self._scores(place, by_host)
             for group, own, total in zip(self.each, own_scores, information, strict=True):
                 scores = np.vstack([own, of_shared[:, group.hosts]]).clip(-_STEEPEST, _STEEPEST)

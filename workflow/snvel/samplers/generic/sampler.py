@@ -27,7 +27,6 @@ _WELL_MEASURED = 120  # hosts
 _STUCK, _MANY_HOSTS = 0.25, 4000  # an acceptance of θ, in a catalogue where moves are dear
 _REBUILDS = (True, True, False, False, False)  # of the map, in the rounds that follow from that
 _STAGES = (0.15, 0.35, 0.5)  # shares of the pilot's iterations
-_GROUPED_STAGES = (0.08, *_STAGES, 0.1)  # the last only tries out what was learnt
 
 
 @dataclass
@@ -204,32 +203,51 @@ def _recentred(tuned: Tuned, walker: Walker) -> tuple[Walker, FloatArray]:
     return _refit(tuned, walker, np.vstack(places)), np.vstack(places)
 
 
+def _first_places(tuned: Tuned, rng: np.random.Generator) -> FloatArray:
+    """The quadratic expansion counts as some draws, which steadies what the first
+    real ones teach.
+    """
+    centre, factor = tuned.proposal.centre, tuned.proposal.factor
+    offsets = rng.standard_normal((12 * len(centre), len(centre))) @ factor.T
+    likely = [tuned.groups.drawn(shared, 1, rng) for shared in centre + np.r_[offsets, -offsets]]
+    return tuned.coordinates.places(np.reshape(likely, (len(likely), len(tuned.coordinates.free))))
+
+
+def _adapt_reach(tuned: Tuned, rate: float) -> None:
+    tuned.reach = min(tuned.reach * np.exp(0.3 * (rate - _GROUPED_ACCEPTANCE)), 1)
+
+
+def _pace_groups(tuned: Tuned, walker: Walker, iterations: int, effort: int) -> None:
+    """Try out what was learnt last, and take enough moves that about two of each kind are taken."""
+    groups, rates, reaches, tuned.reach = tuned.groups, [], [], 1
+    for _ in range(iterations):
+        rates.append(tuned.iterate(walker, [])[2])
+        _adapt_reach(tuned, rates[-1])
+        reaches.append(tuned.reach)
+    tuned.reach = float(np.mean(reaches[iterations // 2 :]))
+    taken = max(float(np.mean(rates)), 0.01)
+    tuned.moves = int(np.clip(round(2 / taken / tuned.reach), 2 * effort, 12))
+    # The slowest of many groups sets the pace, and short steps make a random walk.
+    shortest = min(group.step_size for group in groups.each)
+    usual = min(4 + max(len(groups.each) // 3, groups.largest // 2), 9)
+    moves = max(usual, min(round(3 / shortest**2), 12 * effort))
+    tuned.group_moves = moves * len(groups.batches)
+
+
 def tune(target: Target, iterations: int, rng: np.random.Generator) -> Tuned:
     transport, coordinates, proposal, groups = find_reference(target, rng)
     tuned = Tuned(target, transport, coordinates, proposal, groups, find_jumps(transport))
     if curved(target.parameters):  # to reach both ends of the curve
         iterations *= 4
-    if groups.each:  # whose first guess is poorer
-        iterations, tuned.moves, tuned.group_moves = 3 * iterations, 4, max(3, groups.largest // 2)
     # With few hosts the posterior is far from Gaussian, and a move is cheap.
-    few = _FEW_IN_GROUPS if groups.each else _FEW_HOSTS
-    effort = 2 if transport.hosts < few else 1
-    if groups.each:
-        tuned.group_moves *= effort
+    effort = 2 if transport.hosts < (_FEW_IN_GROUPS if groups.each else _FEW_HOSTS) else 1
+    if groups.each:  # whose first guess is poorer
+        iterations, tuned.moves = 3 * iterations, 4
+        tuned.group_moves = effort * max(3, groups.largest // 2)
     else:
         tuned.moves *= effort
-    walker, (centre, factor) = (
-        tuned.start(rng, spread=0),
-        (tuned.proposal.centre, tuned.proposal.factor),
-    )
-    # The quadratic expansion counts as some draws, which steadies what the first real ones teach.
-    offsets = rng.standard_normal((12 * len(centre), len(centre))) @ factor.T
-    likely = [groups.drawn(shared, 1, rng) for shared in centre + np.r_[offsets, -offsets]]
-    places, trials = (
-        [tuned.coordinates.places(np.reshape(likely, (len(likely), len(walker.x))))],
-        [],
-    )
-    for share in _GROUPED_STAGES if groups.each else _STAGES:
+    walker, places, trials = tuned.start(rng, spread=0), [_first_places(tuned, rng)], []
+    for share in (_STAGES[0] / 2, *_STAGES) if groups.each else _STAGES:
         visited: list[FloatArray] = []
         rates, tuned.reach = [], 1
         for done in range(int(share * iterations)):
@@ -237,16 +255,14 @@ def tune(target: Target, iterations: int, rng: np.random.Generator) -> Tuned:
             change = np.exp(np.subtract(rates[-1][:2], _LEAST_ACCEPTANCE) / np.sqrt(4 + done))
             tuned.step_size = tuple(np.clip(tuned.step_size * change, 1e-2, 1).tolist())
             if groups.each:
-                tuned.reach = min(
-                    tuned.reach * np.exp(0.3 * (rates[-1][2] - _GROUPED_ACCEPTANCE)), 1
-                )
+                _adapt_reach(tuned, rates[-1][2])
             if tuned.transport.leading and done % 3 == 0 and share == _STAGES[-1]:
                 trials.append(_try_steps(walker, int(rng.integers(2**62))))
         stuck = np.mean(rates, axis=0)[2] < _STUCK and transport.hosts > _MANY_HOSTS
         if visited and stuck and share == _STAGES[0] and not groups.each:
             walker, drawn = _recentred(tuned, walker)
             places, tuned.moves = [drawn], _PILOT_MOVES // 2
-        elif visited and share != _GROUPED_STAGES[-1]:
+        elif visited:
             if groups.each and share == _STAGES[-1]:  # by now they have found their place
                 places = places[-1:]
             places.append(tuned.coordinates.places(np.array(visited)))
@@ -254,16 +270,11 @@ def tune(target: Target, iterations: int, rng: np.random.Generator) -> Tuned:
     if trials:  # the fewest steps that do almost as well as any number
         chances = np.mean(trials, axis=0)
         tuned.steps = _STEPS[np.argmax(chances >= 0.88 * chances.max())]
+    if groups.each:
+        _pace_groups(tuned, walker, iterations // 10, effort)
+        return tuned
     # Enough moves of θ that about one and a half of them are taken in each iteration.
     # With few hosts, refusals are a sign of a hard shape, and so count twice.
     taken = max(float(np.mean(rates, axis=0)[2]), 0.01)
-    if groups.each:
-        tuned.moves = int(np.clip(round(2 / taken / tuned.reach), 2 * effort, 12))
-        # The slowest of many groups sets the pace, and short steps make a random walk.
-        shortest = min(group.step_size for group in groups.each)
-        usual = min(max(4 + len(groups.each) // 3, 4 + groups.largest // 2), 9)
-        moves = max(usual, min(round(3 / shortest**2), 12 * effort))
-        tuned.group_moves = moves * len(groups.batches)
-    else:
-        tuned.moves = int(np.clip(round(1.5 / taken**effort), 2, 12 * effort))
+    tuned.moves = int(np.clip(round(1.5 / taken**effort), 2, 12 * effort))
     return tuned

@@ -169,7 +169,7 @@ class Transport:
     def settle(self, at: Values, steps: dict[str, float]) -> None:
         """Move the reference to the posterior's peak at this θ, and find how that peak follows θ.
 
-        `steps` are the shared parameters' widths, roughly. The rotation stays.
+        `steps` are the free parameters' widths, roughly. The rotation stays.
         """
         for _ in range(6):
             self.peak = self._toward_peak(at, self.peak)
@@ -177,8 +177,6 @@ class Transport:
                 self.systematic_modes.recentre(
                     self._expansion(at, self.peak.anchor), self.peak.flow
                 )
-        grouped = (each for each in self.target.parameters if each.like_a_flow)
-        steps = steps | {each.name: (each.bounds[1] - each.bounds[0]) / 100 for each in grouped}
         self.at, self._names, peaks = at, list(steps), [self.peak]
         names = [each.name for each in curved(self.target.parameters)]
         self._pairs = list(combinations_with_replacement(names, 2))
