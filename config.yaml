@@ -76,11 +76,11 @@ paper: # the method as printed
   dof: null # its k; null: rows - 2
 
 calibrated: # correlated velocities, with the growth rate
-  draws: null # kept per chain; null: first_draws, doubled until the chains converge
+  draws: null # kept per chain; null: first_draws, lengthened until the chains converge
   first_draws: 400
   first_draws_if_few: 160 # replaces the default of that for up to 100 moduli, which mix faster
   chains_if_many: 4 # they replace the default chains from 200 light curves; and past 10,000 rows, twice as long
-  max_draws: 6400 # the limit of that doubling
+  max_draws: 6400 # the limit of that
   warmup: 20 # iterations per chain, discarded
   pilot: 100 # iterations of the one short run that tunes all chains
   thin: 1 # iterations per kept draw

@@ -9,6 +9,8 @@ import pytest
 import snvel
 from samples import C, hubble_table
 from snvel.cosmology.background import Background
+from snvel.samplers import chain
+from snvel.settings import calibrated_settings
 
 SHORT = {"chains": 3, "draws": 100, "min_ess": 10, "max_rhat": 1.3}
 
@@ -97,6 +99,26 @@ def test_chains_go_on_until_they_converge_and_no_further(stored_rows):
     with pytest.warns(UserWarning, match=f"NOT CONVERGED after {length // 2} draws"):
         short = fitted(hubble_table(), "calibrated", **settings, max_draws=length - 1, cores=1)
     np.testing.assert_array_equal(short.draws.v, fits[0].draws.v[:, : length // 2])
+
+
+def test_a_long_chain_grows_by_half_and_its_averages_weigh_every_draw_alike(monkeypatch):
+    monkeypatch.setattr(chain, "_LONG", 40)
+
+    class Counting:
+        settings = calibrated_settings(first_draws=20, max_draws=160)
+        description = chain.Description((), np.zeros(1, int), np.ones(1), (), ())
+
+        def sample(self, rng, draws, state):
+            for n in state.get("n", 0) + 1.0 + np.arange(draws)[:, None]:
+                yield chain.Batch({"n": n}, n[None], {"n": n}, {"n": n})
+
+    found, lengths = None, []
+    while chain.next_draws(Counting.settings, found):
+        found = chain.run_chain(Counting(), 0, found)
+        lengths.append(len(found.v))
+    assert lengths == [20, 40, 60, 90, 135, 160]
+    np.testing.assert_array_equal(found.shared["n"], np.arange(1, 161))
+    assert found.averages["n"] == pytest.approx(80.5)
 
 
 def test_moments_of_a_chain_that_went_on_are_those_of_all_its_draws():

@@ -13,7 +13,7 @@ from snvel.errors import InputError
 from snvel.fits.merge import diagnose, merge
 from snvel.fits.result import Fit
 from snvel.fits.workers import in_processes
-from snvel.samplers.chain import Chain, Sampler, run_chain
+from snvel.samplers.chain import Chain, Sampler, next_draws, run_chain
 from snvel.settings import FitSettings
 
 Advance = Callable[[int], None]
@@ -73,14 +73,17 @@ def complete(
     progress: Progress = silent,
     chains: Sequence[Chain] = (),
 ) -> Fit:
-    """Double the chains until they converge, if they may be. `chains` may have begun already."""
+    """Lengthen the chains until they converge, if they may be. `chains` may have begun already."""
     settings = sampler.settings
     workers = 1 if multiprocessing.current_process().daemon else min(cores, settings.chains)
     run = _in_threads if sampler.compiled or workers == 1 else in_processes
-    for length in settings.rounds:
-        if (done := len(chains[0].v) if chains else 0) < length:
-            with progress(len(chains) or settings.chains, done, length) as advance:
-                chains = run(sampler, chains or [None] * settings.chains, workers, advance)
-        if (found := diagnose(sampler, chains, cores)).converged:
+    found = diagnose(sampler, chains, cores) if chains else None
+    while found is None or not found.converged:
+        earlier = chains or [None] * settings.chains
+        done, more = len(chains[0].v) if chains else 0, next_draws(settings, earlier[0])
+        if found and not more:
             break
+        with progress(len(earlier), done, done + more) as advance:
+            chains = run(sampler, earlier, workers, advance)
+        found = diagnose(sampler, chains, cores)
     return merge(catalog, sampler, found)

@@ -16,6 +16,7 @@ from snvel.settings import FitSettings
 
 _PARTS = ("shared", "averages", "state")
 _ARRAYS = ("stored", "v", "moments", "spaced", "whole")
+_LONG = 800  # draws
 _WHOLE_DRAWS = 384  # of all chains together, that keep every velocity of a large catalogue
 
 
@@ -109,10 +110,14 @@ class Chain:
         write_arrays(path, named | {name: vars(self)[name] for name in _ARRAYS})
 
     def then(self, later: "Chain") -> "Chain":
-        """This chain, and one as long that went on from it."""
+        """This chain, and one that went on from it."""
+        share = len(later.v) / (len(self.v) + len(later.v))
         return Chain(
             {name: np.r_[values, later.shared[name]] for name, values in self.shared.items()},
-            {name: (values + later.averages[name]) / 2 for name, values in self.averages.items()},
+            {
+                name: (1 - share) * x + share * later.averages[name]
+                for name, x in self.averages.items()
+            },
             later.state,
             self.stored,
             np.vstack([self.v, later.v]),
@@ -135,21 +140,27 @@ class Chain:
         return cls(shared, averages, state, *(arrays[name] for name in _ARRAYS))
 
 
+def next_draws(settings: FitSettings, earlier: Chain | None) -> int:
+    """A chain doubles. A long one grows by half, unless its running moments need equal halves."""
+    if earlier is None:
+        return settings.rounds[0]
+    done = len(earlier.v)
+    more = done // 2 if done >= _LONG and not earlier.moments.size else done
+    return max(min(more, settings.rounds[-1] - done), 0)
+
+
 def run_chain(
     sampler: Sampler,
     index: int,
     earlier: Chain | None = None,
     advance: Callable[[int], None] = lambda draws: None,
 ) -> Chain:
-    """Run chain number `index`, or double its `earlier` part. `advance` counts the draws."""
+    """Run chain number `index`, or lengthen its `earlier` part. `advance` counts the draws."""
     about, settings = sampler.description, sampler.settings
-    draws, stored = (
-        len(earlier.v) if earlier else settings.rounds[0],
-        about.stored(settings.stored_rows),
-    )
+    draws, stored = next_draws(settings, earlier), about.stored(settings.stored_rows)
     name = f"chain/{settings.analysis}/{index}"
     if earlier:
-        name += f"/{draws}"
+        name += f"/{len(earlier.v)}"
     complete = len(stored) == len(about.noise)
     moments = RunningMoments(0 if complete else len(about.noise), draws)
     v = np.empty((draws, len(stored)), np.float32)
