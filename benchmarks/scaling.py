@@ -82,10 +82,8 @@ def _simulated(folder: Path, survey: str, *changes: str) -> Path:
 
 
 def light_curves(folder: Path) -> None:
-    catalog = _simulated(folder, "ztf", "supernovae=4200")
-    report(
-        "2000 light curves, with selection", catalog, "calibrated", folder, "--set=selection=true"
-    )
+    catalog = _simulated(folder, "ztf", "supernovae=4450", "surveys=3", "survey_offset=0.02")
+    report("2000 light curves", catalog, "calibrated", folder, "--set=selection=true")
     survey(10**5).to_csv(places := folder / "galaxies.csv", index=False)
     cost = python("-m", "snvel", "predict", folder / "fit", places, "--out", folder / "v.csv")
     print(

@@ -82,6 +82,15 @@ def test_beta_is_the_slope_that_a_regression_finds_though_the_sides_differ():
     np.testing.assert_allclose(found, [INTRINSIC, 2.9, 1.7], atol=0.005)
 
 
+@pytest.mark.parametrize(
+    ("surveys", "idle"), [(2, []), (1, ["survey_offset_err"])], ids=["offsets", "none"]
+)
+def test_a_setting_that_takes_its_factor_away_is_not_idle(surveys, idle):
+    catalog = snvel.simulate_survey("ztf", 0, supernovae=300, surveys=surveys)
+    settings = calibrated_settings(survey_offset_err=0, outlier_share_prior=(0, 0))
+    assert Model(reduce(catalog, settings, ()), settings).idle_settings == idle
+
+
 def test_the_tail_leaves_the_mean_and_the_variance_alone():
     others = [Kind(0.05, 0.5, 0.7), Kind(0.19, 0, 0, skew=1.3, stretch=1)]
     share, _, _, skew, stretch = np.transpose([ordinary(others), *others])

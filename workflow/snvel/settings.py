@@ -293,6 +293,11 @@ def changed(settings: CalibratedSettings, key: str) -> bool:
     return getattr(settings, key) != getattr(_usual(), key)
 
 
+def restored(settings: CalibratedSettings, key: str) -> CalibratedSettings:
+    """With this one at its default."""
+    return settings.model_copy(update={key: getattr(_usual(), key)})
+
+
 def unchosen(settings: CalibratedSettings, key: str) -> bool:
     """Whether a setting has its default, and the user did not ask for that."""
     return key not in settings._given and not changed(settings, key)

@@ -12,7 +12,7 @@ from snvel.model.data import Data
 from snvel.model.declared import FACTORS
 from snvel.model.factor import Factor, Kind, Prediction, Slots, Stage, Values, ordinary
 from snvel.model.guess import Guess, first_guess
-from snvel.settings import CalibratedSettings, changed
+from snvel.settings import CalibratedSettings, changed, restored
 
 _Factor = TypeVar("_Factor", bound=Factor)
 _NEVER = -1000.0  # a logarithm of odds
@@ -132,12 +132,13 @@ class Model:
 
     @property
     def idle_settings(self) -> list[str]:
-        """Those that the user changed, of factors that these data do not call for."""
-        keys = [
+        """Those that the user changed, of factors that are not there, unless that is why."""
+        return [
             key
-            for each in FACTORS
-            if each not in self._wanted
-            for key in each.Settings.model_fields
+            for factor in FACTORS
+            if factor not in self._wanted
+            for key in factor.Settings.model_fields
+            if changed(self.settings, key)
+            and not isinstance(getattr(self.settings, key), bool)
+            and not factor.wanted(self.data, restored(self.settings, key))
         ]
-        switches = {key for key in keys if isinstance(getattr(self.settings, key), bool)}
-        return [key for key in keys if key not in switches and changed(self.settings, key)]
