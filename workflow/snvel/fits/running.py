@@ -77,9 +77,10 @@ def complete(
     settings = sampler.settings
     workers = 1 if multiprocessing.current_process().daemon else min(cores, settings.chains)
     run = _in_threads if sampler.compiled or workers == 1 else in_processes
+    unstarted = [None] * settings.chains
     found = diagnose(sampler, chains, cores) if chains else None
     while found is None or not found.converged:
-        earlier = chains or [None] * settings.chains
+        earlier: Starts = chains or unstarted
         done, more = len(chains[0].v) if chains else 0, next_draws(settings, earlier[0])
         if found and not more:
             break

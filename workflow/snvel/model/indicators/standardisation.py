@@ -76,7 +76,7 @@ class Standardisation(Factor):
         if self.curves.high.min() == self.curves.high.max() == 0.5:
             self.notes += ("No host has a mass, so there is no mass step.",)
         self.last: tuple[Values | None, FloatArray] = (None, np.empty(0))
-        self.last_table = self.last
+        self.last_table: tuple[Values | None, FloatArray] = self.last
 
     def _declare(self, settings: CalibratedSettings) -> tuple[Parameter, ...]:
         found, few = [], len(self.curves.whose) < _FEW

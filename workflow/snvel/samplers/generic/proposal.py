@@ -83,9 +83,7 @@ class Proposal:
     def wary(
         self, x: FloatArray, angle: float, rng: np.random.Generator
     ) -> tuple[FloatArray, float]:
-        """Every second step is shorter and has heavy tails, or a chain would stick in
-        a skewed one.
-        """
+        """Every second step is shorter, with heavy tails, lest a chain stick in a skewed tail."""
         if rng.random() < 0.5:
             return self.crank_nicolson(x, angle, rng)
         return self.crank_nicolson(x, angle * rng.uniform(0.3, 0.9), rng, _HEAVY)

@@ -204,9 +204,7 @@ def _recentred(tuned: Tuned, walker: Walker) -> tuple[Walker, FloatArray]:
 
 
 def _first_places(tuned: Tuned, rng: np.random.Generator) -> FloatArray:
-    """The quadratic expansion counts as some draws, which steadies what the first
-    real ones teach.
-    """
+    """The quadratic expansion counts as some draws, which steady the first real ones."""
     centre, factor = tuned.proposal.centre, tuned.proposal.factor
     offsets = rng.standard_normal((12 * len(centre), len(centre))) @ factor.T
     likely = [tuned.groups.drawn(shared, 1, rng) for shared in centre + np.r_[offsets, -offsets]]
