@@ -175,7 +175,9 @@ def test_a_limit_that_the_settings_miss_is_warned_of(limited, settings, words):
 
 
 def test_jla_gives_its_published_values():
-    fit = snvel.fit(snvel.read_catalog(shared("data/light_curves/jla.csv")), **SHORT)
+    """Those have one β, and their errors no calibration."""
+    catalog = snvel.read_catalog(shared("data/light_curves/jla.csv"))
+    fit = snvel.fit(catalog, dust=False, survey_offset_err=0, **SHORT)
     published = {
         "omega_m": (0.289, 0.018),
         "alpha": (0.14, 0.006),
