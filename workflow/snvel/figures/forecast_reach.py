@@ -12,9 +12,13 @@ def draw(table: pd.DataFrame, reach: pd.DataFrame) -> Drawing:
     looks = zip(table.groupby("survey", sort=False), cycle(COLORS[1:]), cycle(MARKERS[1:]))
     for (survey, rows), color, marker in looks:
         name, look = survey_label(survey), {"color": color, "marker": marker}
-        left.errorbar(
-            rows["z_max"], 100 * rows["fsigma8"], 100 * rows["fsigma8_err"], label=name, **look
-        )
+        given = rows["sample"] == "galaxies"
+        for own, label, face in (
+            (rows[~given], name, color),
+            (rows[given], f"{name}, with galaxies", "white"),
+        ):
+            errors = 100 * own["fsigma8"], 100 * own["fsigma8_err"]
+            left.errorbar(own["z_max"], *errors, label=label, markerfacecolor=face, **look)
         left.plot(
             rows["z_max"],
             100 * rows["published"],
