@@ -1,7 +1,8 @@
-"""dust_laws.py: the bias of the zero point that the dust model has, for several laws of R_V.
+"""dust_laws.py: the bias of the zero point that the dust model has, for several laws of R_V, and
+between two surveys whose colours differ.
 
-So many supernovae leave no noise. Their distances are known, so there is no flow to sample, and the
-model's own likelihood is maximised.
+So many supernovae leave little noise. Their distances are known, so there is no flow to sample, and
+the model's own likelihood is maximised.
 """
 
 from collections.abc import Callable
@@ -11,17 +12,20 @@ import pandas as pd
 from scipy import stats
 
 import snvel
+from measure import in_parallel, mean
 from snvel.arrays import FloatArray
 from snvel.cosmology.background import Background
+from snvel.fits.rows import select
 from snvel.model.data import reduce
 from snvel.model.factor import Prediction
 from snvel.model.model import Model
 from snvel.seeds import stream
 from snvel.settings import calibrated_settings, reading_settings
+from snvel.simulate.colours import effective
 from snvel.simulate.description import Dust
 
 SETTINGS, DUST = calibrated_settings(selection=True, dust=True), Dust()
-COUNT, LIMIT, ERRORS = 150_000, 17.7, {"mB": 0.03, "x1": 0.2, "c": 0.025}
+MOCKS, COUNT, LIMIT, ERRORS = 8, 60_000, 17.7, {"mB": 0.03, "x1": 0.2, "c": 0.025}
 Law = Callable[[FloatArray, float], stats.rv_continuous]  # from a mean and a spread
 LAWS: dict[str, Law] = {
     "Gaussian": stats.norm,
@@ -31,17 +35,22 @@ LAWS: dict[str, Law] = {
         np.log1p((sd / mean) ** 2) ** 0.5, scale=mean / np.hypot(1, sd / mean)
     ),
 }
+SECOND_SURVEYS = {
+    "the same dust": DUST,
+    "half the reddening": Dust(reddening=(0.05, 0.065)),
+    "intrinsic colours bluer by 0.02": Dust(intrinsic_colour=(-0.1, 0.045)),
+}
+MASSIVE = 0.55  # the share of the hosts above the step
 
 
-def mock(law: Law) -> snvel.Catalog:
-    """With 2% of outliers, and M where a regression on all the true colours has it."""
-    rng = stream(0, "dust laws")
-    z, high = rng.uniform(0.02**3, 0.06**3, COUNT) ** (1 / 3), rng.random(COUNT) < 0.55
-    x1, own = rng.normal(0, 1, COUNT), rng.normal(*DUST.intrinsic_colour, COUNT)
-    reddening = rng.exponential(np.take(DUST.reddening, high))
-    r_v = law(np.take(DUST.r_v, high), DUST.r_v_sd).ppf(rng.random(COUNT))
-    c, dimming = own + reddening, DUST.beta_intrinsic * own + (r_v + 1) * reddening
-    dimming -= np.linalg.lstsq(np.c_[c, high, ~high], dimming, rcond=None)[0][1:].mean()
+def mock(law: Law, rng: np.random.Generator, dust: Dust = DUST) -> pd.DataFrame:
+    """With 2% of outliers. M is that of the default dust, so other dust changes no supernova."""
+    z, high = rng.uniform(0.02**3, 0.06**3, COUNT) ** (1 / 3), rng.random(COUNT) < MASSIVE
+    x1, own = rng.normal(0, 1, COUNT), rng.normal(*dust.intrinsic_colour, COUNT)
+    reddening = rng.exponential(np.take(dust.reddening, high))
+    r_v = law(np.take(dust.r_v, high), dust.r_v_sd).ppf(rng.random(COUNT))
+    c, dimming = own + reddening, dust.beta_intrinsic * own + (r_v + 1) * reddening
+    dimming -= effective(DUST, MASSIVE)[1].mean()
     m = Background.of(SETTINGS.cosmology).distance_modulus(z) - 0.14 * x1 + dimming
     m += reading_settings().absolute_magnitude + rng.normal(0, 0.07, COUNT)
     m += (rng.random(COUNT) < 0.02) * rng.normal(0.7, 0.6, COUNT)
@@ -49,12 +58,14 @@ def mock(law: Law) -> snvel.Catalog:
     for name, error in ERRORS.items():
         table[name] += rng.normal(0, error, COUNT)
         table[f"{name}_err"] = error
-    return snvel.Catalog.from_frame(table[table["mB"] + rng.normal(0, 0.2, COUNT) < LIMIT])
+    return table[table["mB"] + rng.normal(0, 0.2, COUNT) < LIMIT]
 
 
-def best_fit(model: Model) -> tuple[dict[str, float], dict[str, float]]:
-    """And its errors, by Fisher scoring."""
-    data, held = model.data, {"omega_m": SETTINGS.cosmology.omega_m, "m_offset": 0}
+def best_fit(table: pd.DataFrame) -> dict[str, float]:
+    """By Fisher scoring. The first survey's offset is held at zero."""
+    data = reduce(select(snvel.Catalog.from_frame(table), SETTINGS), SETTINGS)
+    model = Model(data, SETTINGS)
+    held = {"omega_m": SETTINGS.cosmology.omega_m, "m_offset": 0, "offset[first]": 0}
     free = [p for factor in model.factors for p in factor.parameters if p.name not in held]
     names, (low, high) = [p.name for p in free], np.transpose([p.bounds for p in free])
     z, variance = data.z[None], 1 / data.noise.precision_diagonal
@@ -75,17 +86,25 @@ def best_fit(model: Model) -> tuple[dict[str, float], dict[str, float]]:
         tried = [np.clip(x + share * move, low + 1e-4, high - 1e-4) for share in (1, 0.3, 0.1, 0)]
         gains = [log_likelihoods(each).sum() - here.sum() for each in tried]
         x, gain = tried[np.argmax(gains)], max(gains)
-    errors = np.sqrt(covariance.diagonal())
-    return dict(zip(names, x, strict=True)), dict(zip(names, errors, strict=True))
+    return dict(zip(names, x, strict=True))
+
+
+def biases(seed: int) -> dict[str, float]:
+    found = {}
+    for name, law in LAWS.items():
+        h0 = best_fit(mock(law, stream(seed, "dust laws")))["h0"]
+        found[f"M, for a {name} R_V"] = 5 * np.log10(SETTINGS.cosmology.h0 / h0)
+    for name, dust in SECOND_SURVEYS.items():
+        rng, law = stream(seed, "two surveys"), LAWS["gamma"]
+        both = [mock(law, rng).assign(survey="first"), mock(law, rng, dust).assign(survey="second")]
+        found[f"the offset of a survey with {name}"] = best_fit(pd.concat(both))["offset[second]"]
+    return found
 
 
 def main() -> None:
-    print("| R_V | supernovae | M, less the truth |")
-    for name, law in LAWS.items():
-        model = Model(reduce(mock(law), SETTINGS, ()), SETTINGS)
-        at, errors = best_fit(model)
-        bias, error = 5 * np.log10(SETTINGS.cosmology.h0 / at["h0"]), 2.17 * errors["h0"] / at["h0"]
-        print(f"| {name} | {len(model.data.z)} | {bias:+.4f} ± {error:.4f} |", flush=True)
+    print(f"| {MOCKS} mocks | less the truth (mag) |")
+    for name, values in pd.DataFrame(in_parallel(biases, MOCKS)).items():
+        print(f"| {name} | {mean(values, '+.4f')} |")
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ class Coloured(NamedTuple):
     truth: dict[str, float]  # as a fit names them
 
 
-def _effective(dust: Dust, massive: float) -> tuple[float, FloatArray]:
+def effective(dust: Dust, massive: float) -> tuple[float, FloatArray]:
     """The slope of the dimming on c within the two sides, and its value at c = 0 on each."""
     (centre, width), amount, slope = (
         dust.intrinsic_colour,
@@ -45,7 +45,7 @@ def coloured(survey: Survey, high: BoolArray, massive: float, numbers: FloatArra
     reddening, mean = np.take(dust.reddening, high) * exponential, np.take(dust.r_v, high)
     variance = np.log1p((dust.r_v_sd / mean) ** 2)
     r_v = mean * np.exp(np.sqrt(variance) * of_the_law - variance / 2)
-    beta, levels = _effective(dust, massive)
+    beta, levels = effective(dust, massive)
     dimming = dust.beta_intrinsic * intrinsic + (r_v + 1) * reddening - levels.mean()
     truth = {"beta": beta, "mass_step": levels[0] - levels[1], "sigma_int": dust.sigma_int}
     return Coloured(intrinsic + reddening, dimming, truth | {"beta_intrinsic": dust.beta_intrinsic})

@@ -2,10 +2,10 @@
 
 A colour is c = c_int + E, and dims by β_int c_int + (R_V + 1) E. That is written as
 
-    β c + δ [E − Ē − f (c − c̄)] + (R_V − R̄_V) (E − Ē),        δ = R̄_V + 1 − β_int,
+    β c + δ [E − Ē − f (c − c̄)] + (R_V − R̄_V) E,        δ = R̄_V + 1 − β_int,
 
-where f is the share of the colours' variance that is dust. The brackets have no mean, and
-the first no trend with c. So β, the mass step and M keep their meanings, and β_int = β − δ f.
+where f is the share of the colours' variance that is dust. The last two terms have no mean, and
+no trend with c. So β, the mass step and M keep their meanings, and β_int = β − δ f.
 The product δ f is one for both sides of the step, pooled as a regression on c would pool it.
 """
 
