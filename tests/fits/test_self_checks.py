@@ -124,6 +124,7 @@ def test_a_gap_of_three_errors_is_a_warning_with_its_remedy():
     fitted = {"mean": 0.78, "sd": 0.06}
     assert not verdict_on({"mean": 0.61, "sd": 0.03}, fitted, 25)[1]
     assert "--galaxies 2mrs" in verdict_on({"mean": 0.59, "sd": 0.03}, fitted, 25)[1][0]
+    assert not verdict_on({"mean": 0.0, "sd": 1.6}, fitted, 25)[1]  # fσ8 is then a probe's
 
 
 def test_the_flow_in_spheres_is_that_of_a_dense_solution(theory):

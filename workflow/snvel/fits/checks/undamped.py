@@ -14,7 +14,7 @@ from snvel.numerics.blocks import neighbourhoods
 from snvel.numerics.noise import symmetric_inverse
 
 _FEWEST, _REGION = 20, 800  # hosts
-_NOTABLE = 3.0  # of the fit's errors
+_NOTABLE = 3.0  # of the larger error: a probe may fix fσ8 where the velocities say nothing
 
 
 def undamped(linear: Linearised) -> dict[str, float] | None:
@@ -65,10 +65,10 @@ def verdict_on(
     """Notes and warnings."""
     mean, sd = estimate["mean"], estimate["sd"]
     found = f"With no damping, a linearised estimate of fσ8 is {mean:.2f} ± {sd:.2f}"
-    if (gap := abs(estimate["mean"] - fitted["mean"]) / fitted["sd"]) <= _NOTABLE:
+    if (gap := abs(mean - fitted["mean"]) / max(sd, fitted["sd"])) <= _NOTABLE:
         return [f"{found}."], []
     return [], [
-        f"{found}: {gap:.1f} times its error from the fit's {fitted['mean']:.2f}. So fσ8 rests on "
+        f"{found}: {gap:.1f}σ from the fit's {fitted['mean']:.2f}. So fσ8 rests on "
         f"the assumed damping of {damping:g} Mpc, and is not to be quoted. Add --galaxies 2mrs, "
         "with which the damping is measured."
     ]
