@@ -1,8 +1,12 @@
+import json
+from pathlib import Path
+
 import pytest
 
 from samples import hubble_table, release_table, saved
 from snvel.catalogs.releases import downloads
 from snvel.errors import InputError
+from snvel.pipeline.outcome import headlines
 from snvel.pipeline.plan import Plan
 from snvel.pipeline.resources import needs
 from snvel.sources import closure
@@ -42,3 +46,19 @@ def test_the_full_matrix_is_used_wherever_it_is(plan, tmp_path):
     (matrix := tmp_path / downloads.MATRIX).touch()
     assert plan({}).catalog("pantheonplus")["read"]["covariance"] == str(matrix)
     assert "covariance" not in plan({"pantheonplus.noise": "table"}).catalog("pantheonplus")["read"]
+
+
+def test_the_closing_lines_tell_fits_apart_and_say_a_warning_once(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    outputs = [f"results/ladder/fits/{name}/flow/usual/summary.json" for name in ("both", "trgb")]
+    for h0, path in enumerate(map(Path, outputs), 72):
+        summary = {"parameters": {"h0": {"mean": h0, "sd": 1}}, "warnings": ["Mind.", f"{h0}."]}
+        path.parent.mkdir(parents=True)
+        path.write_text(json.dumps(summary | {"declared": {"h0": {"symbol": "H0"}}}))
+    assert list(headlines(outputs))[:-1] == [
+        "ladder, both, flow, usual: H0 = 72.0 ± 1.0",
+        "ladder, trgb, flow, usual: H0 = 73.0 ± 1.0",
+        "warning: ladder, both, flow, usual (and 1 more): Mind.",
+        "warning: ladder, both, flow, usual: 72.",
+        "warning: ladder, trgb, flow, usual: 73.",
+    ]

@@ -7,6 +7,8 @@ from typing import Any
 from snvel.files import read_json
 from snvel.wording import with_error
 
+_SHOWN = ("omega_m", "h0", "w", "fsigma8", "growth_index")
+
 
 def unconverged(directory: Path) -> list[Path]:
     """The folders of the fits under `directory` whose chains have not converged."""
@@ -20,7 +22,7 @@ def unconverged(directory: Path) -> list[Path]:
 
 def _cosmology(summary: dict[str, Any]) -> str:
     found = summary["parameters"]
-    shown = [name for name in ("omega_m", "h0", "w", "fsigma8") if found.get(name, {}).get("sd")]
+    shown = [name for name in _SHOWN if found.get(name, {}).get("sd")]
     values = (" ± ".join(with_error(found[name]["mean"], found[name]["sd"])) for name in shown)
     return ", ".join(
         f"{summary['declared'][name]['symbol']} = {value}"
@@ -29,10 +31,17 @@ def _cosmology(summary: dict[str, Any]) -> str:
 
 
 def _fit_lines(summaries: list[Path]) -> Iterator[str]:
-    for path in summaries:
-        summary, (dataset, analysis) = read_json(path), path.parts[-3:-1]
-        yield f"{dataset:>14}, {analysis}: {_cosmology(summary)}"
-        yield from (f"warning: {dataset}, {analysis}: {each}" for each in summary["warnings"])
+    """Each fit under the name of its folders; then each warning once, with the fits that it has."""
+    titles = [", ".join(x for x in path.parts[1:-1] if x != "fits") for path in summaries]
+    warned: dict[str, list[str]] = {}
+    for title, path in zip(titles, summaries, strict=True):
+        summary = read_json(path)
+        yield f"{title:>{max(map(len, titles))}}: {_cosmology(summary)}"
+        for warning in summary["warnings"]:
+            warned.setdefault(warning, []).append(title)
+    for warning, (first, *others) in warned.items():
+        more = f" (and {len(others)} more)" if others else ""
+        yield f"warning: {first}{more}: {warning}"
 
 
 def _parts(outputs: Collection[str]) -> Iterator[str]:
