@@ -180,7 +180,7 @@ ladder: # Pantheon+ with its own calibrators, and with these, which are sought l
   z_min: 0.005 # where the flow is fitted; with zHD it is growth.published_z_min
   cuts: [0.023, 0.04] # other lowest redshifts
   chains: 4
-  draws: 300 # kept per chain
+  draws: null # kept per chain; null: until they converge
   planck_h0: [67.4, 0.5] # km/s/Mpc
 
 dark_energy:
@@ -189,7 +189,7 @@ dark_energy:
   gravity: { probes: [planck, sdss-dr16-rsd], settings: { growth_index_prior: [0.0, 1.5] } }
   distant: 0.1 # the lowest redshift of a fit of gravity that lacks our velocities
   chains: 4
-  draws: 500 # kept per chain
+  draws: null # kept per chain; null: until they converge
 
 ensemble:
   mocks: 40 # at each precision

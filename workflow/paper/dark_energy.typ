@@ -4,9 +4,9 @@
 #let (published, flow, galaxies) = of("expansion").slice(0, 3)
 #let gain(best) = [#fixed(best.delta_chi2, 1) (#fixed(best.sigma, 1)σ)]
 
-= Does the local flow change dark energy?
+= Does the local flow change dark energy? <dark-energy>
 
-The supernovae above $z$ = #found.z_min are fitted with #found.probes.expansion.join(" and "), for $w(a) = w_0 + w_a (1 - a)$.
+The supernovae above $z$ = #found.z_min are fitted with #found.titles.expansion.join(" and "), for $w(a) = w_0 + w_a (1 - a)$.
 For Pantheon+, marginalising the flow moves $w_0$ by #fixed((flow.w.mean - published.w.mean) / published.w.sd, 1, signed: true) times its error with zHD,
 and makes that error #fixed(flow.w.sd / published.w.sd, 2) times as large. Given galaxies it moves by #fixed((galaxies.w.mean - published.w.mean) / published.w.sd, 1, signed: true).
 
@@ -19,23 +19,23 @@ would be #fixed(galaxies.no_monopole.w0, 2) and not #fixed(galaxies.best.w0, 2),
   [Dark energy. $Delta chi^2$ is the gain over ΛCDM, by least squares with the flow integrated out. The last two columns take its monopole as zero.], 9,
   ([Sample], [Flow], $w_0$, $w_a$, $Omega_"m"$, $H_0$, $Delta chi^2$, [Best $w_0$], $Delta chi^2$),
   of("expansion").map(row => (
-    dataset(row.sample), treatment(row.flow), ..(row.w, row.wa, row.omega_m, row.h0).map(estimate), gain(row.best),
+    dataset(row.sample), treatment(row.flow) + unless-converged(row.converged), ..(row.w, row.wa, row.omega_m, row.h0).map(estimate), gain(row.best),
     ..if "no_monopole" in row { (fixed(row.no_monopole.w0, 2), gain(row.no_monopole)) } else { ([–], [–]) },
   )),
 )
-#plot("w0_wa", "E1")
+#plot("w0_wa", "W1")
 
-= Does structure grow as general relativity says?
+= Does structure grow as general relativity says? <gravity>
 
 With $f = Omega_"m" (z)^gamma$, general relativity has γ = 0.55. Pantheon+ and the galaxy survey measure $f sigma_8$ = #pm(found.point.mean, found.point.sd)
-at $z$ = #fixed(found.point.z, 3), and are fitted here with #found.probes.gravity.join(" and ").
+at $z$ = #fixed(found.point.z, 3), and are fitted here with #found.titles.gravity.join(" and ").
 
 #ruled(
   [The growth index. The second row lacks the nearby supernovae, and so shows what their velocities add.], 5,
   ([Pantheon+], $gamma$, $sigma_8$, $S_8$, $Omega_"m"$),
   of("gravity").map(row => (
-    if row.flow == "distant" [above $z$ = #found.distant] else [whole, given galaxies],
+    (if row.flow == "distant" [above $z$ = #found.distant] else [whole, given galaxies]) + unless-converged(row.converged),
     ..(row.growth_index, row.sigma8, row.s8, row.omega_m).map(estimate),
   )),
 )
-#plot("growth_history", "E2")
+#plot("growth_history", "W2")

@@ -1,9 +1,9 @@
 #import "style.typ": *
 #let found = json("results/growth/numbers.json")
 #let sample(row) = dataset(row.sample)
-#let flow(row) = (if row.galaxies { found.survey } else [prior]) + if not row.converged [ *not converged*]
+#let flow(row) = (if row.galaxies { found.survey } else [no survey]) + unless-converged(row.converged)
 
-= What does a galaxy survey add?
+= What does a galaxy survey add? <growth>
 
 The counts of #found.survey condition the prior on the velocities. They give it a mean, and take from its
 covariance what they explain. The damping $sigma_u$ is then fitted.
@@ -26,17 +26,17 @@ covariance what they explain. The damping $sigma_u$ is then fitted.
   [Each of those #found.held_out.first().hosts hosts left out in turn, in the linearised model: the summed log predictive density.
     Unless its scatter is stated, a model has its own amplitude and scatter, fitted to the same hosts.], 3,
   ([Model], [Over no correction], [Behind snvel with galaxies]),
-  found.held_out.map(row => (row.model, fixed(row.gain, 1), if row.lead_err > 0 { pm(row.lead, row.lead_err) })),
+  found.held_out.map(row => (row.model, fixed(row.gain, 1), if row.lead_err > 0 { pm(row.lead, row.lead_err) } else [–])),
 )
 #let distances = found.fits.filter(row => row.distances)
 #if distances.len() > 0 {
   ruled(
     [Distances of galaxies, given #found.survey, in short fits. The near ones lie from $z$ = #found.cut.at(0) to #found.cut.at(1). The scale of the mean
-      would be 1 if the flow that the survey predicts, and the rest, agreed on $f sigma_8$.], 8,
-    ([Sample], [With], [Rows], $f sigma_8$, [$sigma_u$ (Mpc)], [Scale of the mean], $H_0$, [Its own checks]),
+      would be 1 if the flow that the survey predicts, and the rest, agreed on $f sigma_8$. A fit whose checks warn does not describe its data, and its $f sigma_8$ is not to be quoted.], 9,
+    ([Sample], [With], [Rows], $f sigma_8$, [$sigma_u$ (Mpc)], [Scale of the mean], $H_0$, [Its own checks], [Converged]),
     distances.map(row => (
       [#sample(row), #row.prior.split("_").first()], if "_with_" in row.prior [Pantheon+] else [–], [#row.rows],
-      ..(row.fsigma8, row.damping, row.mean_scale, row.h0).map(estimate), if row.distrusted [*warn*] else [pass],
+      ..(row.fsigma8, row.damping, row.mean_scale, row.h0).map(estimate), if row.distrusted [*warn*] else [pass], if row.converged [yes] else [*no*],
     )),
   )
 }

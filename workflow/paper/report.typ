@@ -1,6 +1,8 @@
 // Every number here is read from a result file.
 #import "style.typ": *
-#show: report.with("Peculiar velocities of supernova hosts: a reproduction")
+#show: report.with(
+  "Peculiar velocities of supernova hosts: a reproduction" + if has("growth/numbers.json") { ", and beyond" },
+)
 
 #let numbers = json("results/numbers.json")
 #let claims = csv("results/claims.csv", row-type: dictionary)
@@ -54,6 +56,8 @@ In our most precise mock it misses the true $Omega_"m"$ by
 #pull(featured.parameters.omega_m, numbers.truth.omega_m) and the true $H_0$ by
 #pull(featured.parameters.h0, numbers.truth.h0). One mock cannot show whether error bars hold;
 #if has("ensemble/numbers.json") [@coverage measures that.] else [the `ensemble` target measures that.]
+
+#include "summary.typ"
 
 = Method
 

@@ -11,7 +11,7 @@
   let sign = if int(digits) == 0 { "" } else if value < 0 { "−" } else if signed { "+" } else { "" }
   sign + if places == 0 { digits } else { digits.slice(0, -places) + "." + digits.slice(-places) }
 }
-#let percent(value) = if value == none { "–" } else { fixed(100 * value, 0) + "%" }
+#let percent(value) = if value == none { "–" } else { fixed(100 * value + 1e-9, 0) + "%" }
 // To the second significant figure of the error.
 #let pm(mean, sd) = {
   let places = if sd > 0 { calc.max(0, 1 - calc.floor(calc.log(sd))) } else { 3 }
@@ -23,10 +23,12 @@
   box[mock, $sigma_m$ = #name.slice(5)]
 } else { (des: "DES", cf4: "CF4", gw170817: "GW170817").at(name, default: name) }
 #let survey(name) = (pantheon: "Pantheon+", ztf: "ZTF", lsst: "LSST").at(name, default: name)
+#let calibrators(name) = (included: "SH0ES Cepheids", cepheids: "Cepheids", trgb: "TRGB", both: "Cepheids and TRGB").at(name, default: name)
 #let treatment(flow) = (zHD: "zHD", flow: "marginalised", galaxies: "given galaxies").at(flow)
+#let unless-converged(converged) = if not converged [ *not converged*]
 #let convergence(fit) = {
   let state = fit.convergence
-  (fixed(state.max_rhat, 4), fixed(state.min_ess, 0) + if not fit.converged [ *not converged*])
+  (fixed(state.max_rhat, 4), fixed(state.min_ess, 0) + unless-converged(fit.converged))
 }
 
 #let ruled(caption, columns, header, cells, align: left) = figure(

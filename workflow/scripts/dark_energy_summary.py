@@ -8,6 +8,7 @@ from snvel.fits.cobaya import read_cobaya
 from snvel.fits.result import load
 from snvel.pipeline.job import Job
 from snvel.statistics.dark_energy import growth_curve, own_point, preference, without_monopole
+from snvel.wording import dataset_name
 
 SHOWN = ("w", "wa", "omega_m", "h0", "growth_index", "sigma8", "s8", "fsigma8")
 
@@ -27,9 +28,11 @@ def run(job: Job) -> None:
                 line["no_monopole"] = preference(without_monopole(fit, diagram), probes[question])
             own = {key: fit.draws.shared[key].ravel() for key in ("w", "wa")}
             draws.append(pd.DataFrame({"sample": sample, "flow": flow, **own}))
-        lines.append(line | {"probes": fit.summary["probes"]})
+        lines.append(line | {key: fit.summary[key] for key in ("probes", "converged")})
     curve = growth_curve(fits["gravity", "pantheonplus", "galaxies"], probes["gravity"])
     point = own_point(load(job.input["alone"].parent))
     write_csv(job.output["draws"], pd.concat(draws), digits=5)
     write_csv(job.output["growth"], pd.concat([curve, pd.DataFrame([point])]))
-    write_json(job.output["numbers"], job.settings | {"fits": lines, "point": point})
+    titles = {key: [dataset_name(each.name) for each in own] for key, own in probes.items()}
+    found = {"fits": lines, "point": point, "titles": titles}
+    write_json(job.output["numbers"], job.settings | found)

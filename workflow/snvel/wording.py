@@ -3,6 +3,15 @@
 import math
 from collections.abc import Iterable
 
+_DATASETS = {
+    "pantheonplus": "Pantheon+",
+    "des": "DES",
+    "cf4": "CF4",
+    "desi-dr2-bao": "DESI DR2's BAO",
+    "sdss-dr16-rsd": "SDSS DR16",
+    "planck": "Planck",
+}
+
 
 def some(names: Iterable[str], most: int = 6) -> str:
     listed = list(names)
@@ -16,4 +25,4 @@ def with_error(mean: float, sd: float) -> tuple[str, str]:
 
 
 def dataset_name(name: str) -> str:
-    return {"pantheonplus": "Pantheon+", "des": "DES", "cf4": "CF4"}.get(name, name)
+    return _DATASETS.get(name, name)

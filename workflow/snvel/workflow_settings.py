@@ -152,7 +152,7 @@ class Ladder(Section):
     z_min: NonNegative
     cuts: tuple[Positive, ...]
     chains: Count
-    draws: Draws
+    draws: Draws | None
     planck_h0: Measurement
 
 
@@ -167,7 +167,7 @@ class DarkEnergy(Section):
     gravity: Question
     distant: Positive
     chains: Count
-    draws: Draws
+    draws: Draws | None
 
 
 class Ensemble(Section):

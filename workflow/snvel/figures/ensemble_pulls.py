@@ -51,7 +51,8 @@ def draw(parameters: pd.DataFrame, coverage: pd.DataFrame) -> Drawing:
                 )
                 line = totals.loc[(sigma_m, method, quantity)]
                 words = f"{line.pull_mean:+.2f} ± {line.pull_width:.2f}; "
-                words += f"covers {line.cover68:.0%}, {line.cover95:.0%}"
+                # Halves round up, as in the report's table.
+                words += f"covers {line.cover68 + 1e-9:.0%}, {line.cover95 + 1e-9:.0%}"
                 axes.text(
                     0.03,
                     0.3 - place,

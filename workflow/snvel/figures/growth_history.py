@@ -3,6 +3,7 @@
 import pandas as pd
 
 from snvel.figures.style import BLUE, COLUMN, LABELS, PURPLE, RED, Drawing, canvas
+from snvel.wording import dataset_name
 
 
 def draw(growth: pd.DataFrame) -> Drawing:
@@ -15,7 +16,8 @@ def draw(growth: pd.DataFrame) -> Drawing:
     if len(usual):
         axes.plot(usual["z"], usual["mean"], "k--", label="general relativity, from the CMB")
     for name, rows in probes.groupby("name"):
-        axes.errorbar(rows["z"], rows["mean"], rows["sd"], fmt="o", color=BLUE, label=str(name))
+        label = dataset_name(str(name))
+        axes.errorbar(rows["z"], rows["mean"], rows["sd"], fmt="o", color=BLUE, label=label)
     axes.errorbar(
         ours["z"], ours["mean"], ours["sd"], fmt="D", color=RED, label="Pantheon+ and galaxies"
     )

@@ -14,6 +14,7 @@ def table_of(summaries: Mapping[tuple[str, ...], Mapping[str, Any]]) -> pd.DataF
         h0, magnitude = (summary["parameters"][key] for key in ("h0", "absolute_magnitude"))
         line = {"calibrators": calibrators, "flow": flow, "usual": int(cut == "usual")}
         line |= {"z_min": summary["provenance"]["settings"]["z_min"]}
+        line |= {"converged": int(summary["converged"])}
         line |= {"rows": summary["flags"]["calibrator"], "h0": h0["mean"], "h0_err": h0["sd"]}
         line |= {"h0_ess": h0["ess"], "m": magnitude["mean"], "m_err": magnitude["sd"]}
         lines.append(line | {f"from_{key}": x for key, x in summary["h0_budget"].items()})
