@@ -13,6 +13,7 @@ pantheonplus:
 
 # Your own catalogues, fitted like Pantheon+. For example:
 #   ztf: {path: data/ztf.csv, covariance: data/ztf.cov, join: [data/hosts.csv], columns: {z: zCMB}}
+#   salt: {path: data/light_curves.csv, calibrated: {selection: true}}
 catalogs: {}
 
 # Absolute distances for the target `distances`: paths, or entries like those above. For example:

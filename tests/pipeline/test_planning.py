@@ -48,6 +48,16 @@ def test_the_full_matrix_is_used_wherever_it_is(plan, tmp_path):
     assert "covariance" not in plan({"pantheonplus.noise": "table"}).catalog("pantheonplus")["read"]
 
 
+def test_a_catalogues_own_settings_reach_its_fits_and_no_other(plan, tmp_path):
+    path = str(saved(hubble_table(20), tmp_path / "own.csv"))
+    found = plan({"catalogs.own": {"path": path, "calibrated": {"selection": True}}})
+    assert found.growth.fit("own", "alone")["fit"]["selection"]
+    assert not found.growth.fit("pantheonplus", "alone")["fit"]["selection"]
+    assert not found.changes("own", "paper")
+    with pytest.raises(InputError, match=r"catalogs\.own\.calibrated.*'selection'"):
+        plan({"catalogs.own": {"path": path, "calibrated": {"selectoin": True}}})
+
+
 def test_the_closing_lines_tell_fits_apart_and_say_a_warning_once(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     outputs = [f"results/ladder/fits/{name}/flow/usual/summary.json" for name in ("both", "trgb")]

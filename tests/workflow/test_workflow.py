@@ -199,8 +199,12 @@ def test_a_further_precision_and_catalogue_join_the_paper(scratch):
 def test_light_curves_join_the_paper_by_their_calibrated_fit(scratch):
     table = snvel.simulate_survey("ztf", 0, supernovae=70, redshifts=[0.02, 0.06]).to_frame()
     saved(table, scratch.root / "salt.csv")
-    scratch.run("--cores", 2, "--config", "catalogs={salt: {path: salt.csv}}")
+    given = "catalogs={salt: {path: salt.csv, calibrated: {selection: true}}}"
+    scratch.run("--cores", 2, "--config", given)
     fits = scratch.root / "results" / "fits" / "salt"
+    summary = snvel.load(fits / "calibrated").summary
+    assert "magnitude_limit" in summary["parameters"]
+    assert summary["provenance"]["settings"]["selection"]
     paper, calibrated = (snvel.load(fits / each).velocities for each in ("paper", "calibrated"))
     assert paper["v"].count() > 40
     np.testing.assert_allclose(paper["mu"].dropna(), calibrated["mu"][paper["mu"].notna()])

@@ -41,7 +41,10 @@ use rule prepare_paper as prepare_calibrated with:
     log:
         "results/logs/prepare/{dataset}/calibrated.log",
     params:
-        **runs("prepare_calibrated", PLAN.chain("calibrated")),
+        **runs(
+            "prepare_calibrated",
+            lambda wildcards: PLAN.chain("calibrated") | PLAN.changes(wildcards.dataset),
+        ),
 
 
 use rule job as chain_paper with:
@@ -82,7 +85,11 @@ use rule job as merge with:
     group:
         "fit"
     params:
-        **runs("merge", lambda wildcards: PLAN.fit(wildcards.analysis)),
+        **runs(
+            "merge",
+            lambda wildcards: PLAN.fit(wildcards.analysis)
+            | PLAN.changes(wildcards.dataset, wildcards.analysis),
+        ),
 
 
 # The linear estimates at the best-fit, the true and the wrong cosmology.

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, HttpUrl, create_model
 
 from snvel.catalogs.reading.entries import CalibratorEntry, Entry
+from snvel.errors import InputError
 from snvel.settings import (
     Cosmology,
     Count,
@@ -71,6 +72,12 @@ StepName = Literal[
 ]
 Measurement = tuple[float, Positive]
 Sought = Annotated[Entry | Literal[False], BeforeValidator(_as_entry)]
+
+
+class OwnCatalog(Entry):
+    calibrated: dict[str, Any] = Field(
+        default_factory=dict
+    )  # changes to that section, for it alone
 
 
 class PantheonPlus(Section):
@@ -237,7 +244,7 @@ class Published(Section):
 class Config(Section):
     seed: Seed
     pantheonplus: PantheonPlus
-    catalogs: dict[DatasetName, Entry]
+    catalogs: dict[DatasetName, OwnCatalog]
     distances: dict[
         Annotated[Name, AfterValidator(_not_all)], Annotated[Entry, BeforeValidator(_as_entry)]
     ]
@@ -268,4 +275,10 @@ class Config(Section):
 def workflow_settings(changes: Mapping[str, Any]) -> dict[str, Any]:
     """config.yaml with `changes` laid over it, checked, in the types of JSON."""
     whole = create_model("Config", __base__=Config, calibrated=(declared().Section, ...))
-    return checked(whole, merged(defaults(), changes)).model_dump(mode="json")
+    settings = checked(whole, merged(defaults(), changes)).model_dump(mode="json")
+    for name, entry in settings["catalogs"].items():
+        try:
+            checked(declared().Section, settings["calibrated"] | entry["calibrated"])
+        except InputError as error:
+            raise InputError(f"catalogs.{name}.calibrated: {error}") from None
+    return settings

@@ -39,7 +39,7 @@ class Growth(Study):
 
     def fit(self, sample: str, prior: str) -> dict[str, Any]:
         if sample in self.sources:
-            return self.job({sample: self.sources[sample]}, prior)
+            return self.job({sample: self.sources[sample]}, prior, **self.plan.changes(sample))
         # Galaxy distances always have the survey. Beside them the matrix would cost much, and
         # change nothing.
         sources = (

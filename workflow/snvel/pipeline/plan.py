@@ -230,6 +230,10 @@ class Plan:
     def chain(self, analysis: str) -> dict[str, Any]:
         return self.fit(analysis, _SAMPLING)
 
+    def changes(self, dataset: str, analysis: str = "calibrated") -> dict[str, Any]:
+        """The settings of an analysis that a user's catalogue has to itself."""
+        return self.settings["catalogs"].get(dataset, {}).get(analysis, {})
+
     def linear(self) -> dict[str, Any]:
         values = self.fit("paper")
         return {key: values[key] for key in (*_SELECTION, "linear_sigma_v", "window", "w")}
