@@ -158,6 +158,21 @@ def test_a_maser_finds_its_galaxy_by_the_host_column():
     assert data.hosts.host[60] == 0 and len(data.z) == 60 and len(data.mu) == 61
 
 
+def test_a_maser_beside_outliers_has_its_own_likelihood_at_any_velocity(theory):
+    """Even so near z* = 0 that an outlier's wider Gaussian would outweigh its own."""
+    maser = galaxy(0.02, distance=85, distance_err=2)
+    data = reduce(select(together([read(TABLE), read(maser)], SETTINGS), SETTINGS), SETTINGS)
+    posterior = Posterior(Model(data, SETTINGS), flow_at_hosts(data, theory, SETTINGS))
+    at = {each.name: each.first for each in posterior.parameters}
+    z_true = np.array([0.02, 0.015, 0.002, 1e-5])
+    v = np.zeros((len(z_true), posterior.components, len(data.z)))
+    v[..., -1] = (C * (0.02 - z_true) / (1 + z_true))[:, None]
+    ell = np.logaddexp.reduce(posterior.log_likelihood(at, v), axis=1)[:, -1]
+    mu = Background(at["omega_m"], at["h0"], -1).distance_modulus(z_true)
+    exact = -(((10 ** (mu / 5 - 5) * (1 + v[:, 0, -1] / C) ** 2 - 85) / 2) ** 2) / 2
+    np.testing.assert_allclose(ell - ell[0], exact - exact[0], atol=0.01)
+
+
 def test_dovekie_repeats_supernovae_of_pantheonplus():
     first = snvel.read_catalog(shared("data/pantheonplus/Pantheon+SH0ES.dat"))
     second = snvel.read_catalog(shared("data/catalogues/DES-Dovekie_HD.csv"))

@@ -91,6 +91,13 @@ def test_a_setting_that_takes_its_factor_away_is_not_idle(surveys, idle):
     assert Model(reduce(catalog, settings, ()), settings).idle_settings == idle
 
 
+@pytest.mark.parametrize(("dust", "idle"), [(True, ["dust"]), (False, [])])
+def test_dust_cannot_be_had_from_moduli(dust, idle):
+    catalog = snvel.simulate_survey("ztf", 0, supernovae=60, standardised=True)
+    settings = calibrated_settings(dust=dust)
+    assert Model(reduce(catalog, settings, ()), settings).idle_settings == idle
+
+
 def test_the_tail_leaves_the_mean_and_the_variance_alone():
     others = [Kind(0.05, 0.5, 0.7), Kind(0.19, 0, 0, skew=1.3, stretch=1)]
     share, _, _, skew, stretch = np.transpose([ordinary(others), *others])

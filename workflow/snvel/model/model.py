@@ -35,15 +35,17 @@ class Mixture(Factor):
         self.model, self.kind_of = model, _narrowed(model.kind_of)
         possible = np.array([np.ones(len(model.data.mu), bool), *model.kinds.values()])
         possible = possible[:, model.slots.supernova]  # over (kind, slot)
-        self.never = _narrowed(_NEVER * ~np.take_along_axis(possible, model.kind_of, axis=0))
+        allowed = _narrowed(np.take_along_axis(possible, model.kind_of, axis=0))
+        # A kind that cannot be keeps the ordinary Gaussian, which a later factor may divide out.
+        self.never, self.shape_of = _NEVER * ~allowed, self.kind_of * allowed
         self.possible, self.ordinary = _narrowed(1.0 * possible[1:]), self.kind_of == 0
         self.last: tuple[list[Kind], tuple[FloatArray, ...]] = ([], ())
 
     def _changes(self, kinds: list[Kind]) -> tuple[FloatArray, ...]:
         """Each slot's offset, added variance and ln share; and its skew and stretch."""
         table = np.transpose([self.model.with_magnitudes(kinds)[0], *kinds])
-        share, offset, width, skew, stretch = table.take(self.kind_of, axis=1)
-        share = np.where(self.ordinary, 1 - table[0, 1:] @ self.possible, share)
+        offset, width, skew, stretch = table[1:].take(self.shape_of, axis=1)
+        share = np.where(self.ordinary, 1 - table[0, 1:] @ self.possible, table[0, self.kind_of])
         return offset, width**2, self.never + np.log(np.maximum(share, 1e-300)), skew, stretch
 
     def apply(self, at: Values, prediction: Prediction) -> None:
@@ -139,6 +141,6 @@ class Model:
             if factor not in self._wanted
             for key in factor.Settings.model_fields
             if changed(self.settings, key)
-            and not isinstance(getattr(self.settings, key), bool)
+            and getattr(self.settings, key) is not False
             and not factor.wanted(self.data, restored(self.settings, key))
         ]
