@@ -7,17 +7,22 @@ import pandas as pd
 import pytest
 from scipy import stats
 from scipy.linalg import block_diag
+from scipy.special import logsumexp
 
 import snvel
-from samples import C, coherent, hubble_table
+from samples import C, coherent, flow_at_hosts, hubble_table
 from second_opinion import assert_fit_matches, moduli
 from snvel.cosmology.background import Background
 from snvel.fits.calibrated import CalibratedSampler
+from snvel.model.data import reduce
+from snvel.model.model import Model
+from snvel.model.posterior import Posterior
 from snvel.numerics.blocks import Blocks
 from snvel.parameters import Parameter
 from snvel.samplers.chain import run_chain
 from snvel.samplers.generic import systematic_modes
 from snvel.samplers.generic import transport as transport_module
+from snvel.samplers.generic.expansion import Anchor, Expansion
 from snvel.samplers.generic.proposal import Proposal
 from snvel.samplers.generic.sampler import tune
 from snvel.settings import calibrated_settings
@@ -85,6 +90,32 @@ def test_the_map_has_the_density_of_the_definition(theory, weak_modes, monkeypat
         expected += target.log_likelihood(at, point.hosts.v, point.field.systematics).sum()
         gaps.append(point.log_density - expected)
     assert np.ptp(gaps) < 2e-3
+
+
+def test_an_outlier_does_not_pull_on_the_systematics_of_light_curves(theory):
+    """Their slope is that of each host's exact density, summed over its kinds and its motion."""
+    table = snvel.simulate_survey("ztf", 0, supernovae=40, redshifts=[0.02, 0.05]).to_frame()
+    table = table[table["c"].abs() < 0.1].reset_index(drop=True)
+    table.loc[0, "mB"] += 1.5
+    catalog = snvel.Catalog.from_frame(table, covariance=np.full((len(table),) * 2, 0.02**2))
+    settings = calibrated_settings(dust=True)
+    data = reduce(catalog, settings)
+    target = Posterior(Model(data, settings), flow_at_hosts(data, theory, settings))
+    at = {each.name: each.first for each in target.parameters} | {"sigma_nl": 250}
+    scatter, still = target.scatter(at), np.zeros(len(table))
+    anchor = Anchor.at(target, np.zeros((target.components, len(table))), still)
+    for _ in range(8):
+        expansion = Expansion(target, anchor, at, scatter)
+        anchor = expansion.moved(still, still)
+    v = np.linspace(-2000, 2000, 201)[:, None, None] + 0 * anchor.v
+    below, above = (
+        logsumexp(target.log_likelihood(at, v, still + s) - v**2 / (2 * scatter), axis=(0, 1))
+        for s in (-1e-3, 1e-3)
+    )
+    own = expansion.by_systematics
+    exact, found = (above - below) / 2e-3, own.slope + own.cross * anchor.v[0]
+    np.testing.assert_allclose(found, exact, atol=0.5, rtol=0.05)
+    assert abs(exact[0]) < 3 < exact.std()
 
 
 @pytest.mark.parametrize("dense", [False, True])

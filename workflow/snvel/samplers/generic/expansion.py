@@ -46,8 +46,8 @@ class Anchor(NamedTuple):
 
 
 class BySystematics(NamedTuple):
-    """The same as `Expansion` by the systematics, with n integrated out. All components take
-    the first's.
+    """The same as `Expansion` by the systematics, with n integrated out. A host's components are
+    weighted by their chances, or every outlier would pull on the systematics in full.
     """
 
     slope: FloatArray
@@ -74,16 +74,25 @@ class Expansion:
         self._mean = target.mean(at)
         ell = target.log_likelihood(at, anchor.stencil, anchor.systematics_stencil, smooth=True)
         self._layers = loops.expand(ell, anchor.step, scatter)
-        self.slope, self.curvature, width, _, self.level = self._layers
+        self.slope, self.curvature, _, _, self.level = self._layers
         if anchor.systematics is not None:
-            left = width[0] ** 2 / scatter
-            mixed = (ell[1] + ell[3] - ell[0] - ell[5])[0] / (anchor.step[0] * _SYSTEMATICS_STEP)
-            bend = (2 * ell[0] - ell[3] - ell[4])[0] / _SYSTEMATICS_STEP**2
-            self.by_systematics = BySystematics(
-                (ell[3] - ell[4])[0] / (2 * _SYSTEMATICS_STEP) - mixed * scatter * self.slope[0],
-                np.maximum(bend - mixed**2 * scatter * left, 0),
-                mixed * left,
-            )
+            self._cross, self.by_systematics = self._by_systematics(ell)
+
+    def _by_systematics(self, ell: FloatArray) -> tuple[FloatArray, BySystematics]:
+        """Each component's `cross`, and the host's expansion about its first component's anchor."""
+        anchor, scatter = self.anchor, self.scatter
+        left = self._layers[loops.WIDTH] ** 2 / scatter
+        mixed = (ell[1] + ell[3] - ell[0] - ell[5]) / (anchor.step * _SYSTEMATICS_STEP)
+        bend = (2 * ell[0] - ell[3] - ell[4]) / _SYSTEMATICS_STEP**2
+        slope = (ell[3] - ell[4]) / (2 * _SYSTEMATICS_STEP) - mixed * scatter * self.slope
+        curvature, cross = np.maximum(bend - mixed**2 * scatter * left, 0), mixed * left
+        if len(cross) == 1:
+            return cross, BySystematics(slope[0], curvature[0], cross[0])
+        # An anchor is a component's likeliest velocity, where n = D ℓ′.
+        levels = ell[0] + self._layers[loops.LOG_WIDTH] - scatter * (self.slope / left) ** 2 / 2
+        shares = loops.sum_components(levels)[1]
+        slope += cross * (anchor.v - anchor.v[0])
+        return cross, BySystematics(*((shares * x).sum(axis=0) for x in (slope, curvature, cross)))
 
     def with_mean(self, flow: FloatArray) -> FloatArray:
         return flow if self._mean is None else flow + self._mean
@@ -92,7 +101,7 @@ class Expansion:
         if systematics is None or self.anchor.systematics is None:
             return self._layers
         layers = self._layers.copy()
-        layers[loops.SLOPE] -= self.by_systematics.cross * (systematics - self.anchor.systematics)
+        layers[loops.SLOPE] -= self._cross * (systematics - self.anchor.systematics)
         return layers
 
     def levels(self, flow: FloatArray) -> FloatArray:
