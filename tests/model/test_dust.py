@@ -8,11 +8,13 @@ import pytest
 from scipy import stats
 
 import snvel
+from samples import flow_at_hosts
 from snvel.model import detection, populations
 from snvel.model.data import reduce
 from snvel.model.effects.dust import Dust
 from snvel.model.factor import Kind, ordinary
 from snvel.model.model import Model
+from snvel.model.posterior import Posterior
 from snvel.settings import calibrated_settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -168,6 +170,26 @@ def test_a_systematic_covariance_acts_as_the_offsets_that_it_describes(dusty):
     assert abs(ours["mean"] - theirs["mean"]) < 4 * error * theirs["sd"]
     assert ours["sd"] == pytest.approx(theirs["sd"], rel=3 * error)
     assert "outlier_share" in by_matrix
+
+
+def test_a_systematic_error_that_follows_the_colour_is_a_change_of_the_magnitudes(theory):
+    """With selection too. Otherwise such a mode, and β with it, would be drawn far out."""
+    keys = {"supernovae": 400, "redshifts": [0.02, 0.06], "magnitude_limit": 17.3}
+    table = snvel.simulate_survey("ztf", 0, **keys).to_frame().query("abs(c) < 0.3")
+    mode, settings = 0.1 * table["c"].to_numpy(), calibrated_settings(selection=True, dust=True)
+
+    def log_likelihood(catalog, systematics):
+        data = reduce(catalog, settings)
+        target = Posterior(Model(data, settings), flow_at_hosts(data, theory, settings))
+        at = {each.name: each.first for each in target.parameters}
+        at |= {"h0": 73, "magnitude_limit": 17.3}
+        return target.log_likelihood(at, np.zeros((target.components, len(table))), systematics)
+
+    with_matrix = snvel.Catalog.from_frame(table, covariance=np.outer(mode, mode))
+    corrected = snvel.Catalog.from_frame(table.assign(mB=table["mB"] - 3 * mode))
+    np.testing.assert_allclose(
+        log_likelihood(with_matrix, 3 * mode), log_likelihood(corrected, None), atol=0.02
+    )
 
 
 def test_a_total_covariance_beside_light_curves_is_refused(dusty):

@@ -1,6 +1,8 @@
 """A survey keeps a supernova with the chance S = Φ((limit − m_B)/width), m_B being as observed.
 
 A row's density gains its S, over the chance that any supernova at its true redshift is kept.
+A systematic error is first taken off m_B. It may follow the colour, which that chance integrates
+over, so it cannot count as a shift of the supernova's mean.
 """
 
 from typing import TYPE_CHECKING, Annotated
@@ -117,15 +119,17 @@ class Selection(Factor):
                 kinds,
             )
         limit, width = limits.take(self.own), widths.take(self.own)
-        return self.rough - limit, width, detection.log_kept((limit - self.m) / width), table, kinds
+        margin = (limit - self.m) / width
+        return self.rough - limit, width, margin, detection.log_kept(margin), table, kinds
 
     def apply(self, at: Values, prediction: Prediction) -> None:
         if at != self.last[0]:
             self.last = (dict(at), self._prepare(at))
-        offset, width, log_kept, table, kinds = self.last[1]
+        offset, width, margin, log_kept, table, kinds = self.last[1]
         beyond = prediction.mean + (offset - prediction.observed)
         if prediction.systematics is not None:
-            beyond = beyond + prediction.systematics
+            margin = margin + prediction.systematics / width
+            log_kept = detection.log_kept(margin.ravel()).reshape(margin.shape)
         if self.standardisation:
             log_chance = detection.log_chance(table, self.columns, beyond)
         else:
