@@ -131,12 +131,14 @@ def _try_steps(walker: Walker, seed: int) -> list[float]:
 
 
 def _well_measured(tuned: Tuned) -> BoolArray:
-    """Which parameters rest on many hosts, where there are groups."""
-    hosts = np.full(len(tuned.coordinates.free), tuned.transport.hosts * bool(tuned.groups.each))
+    """Which parameters rest on many hosts, where there are groups. Not those with a tail toward
+    zero, as fσ8 and an intrinsic scatter have: a chain would stick there.
+    """
+    free = tuned.coordinates.free
+    hosts = np.full(len(free), tuned.transport.hosts * bool(tuned.groups.each))
     for group in tuned.groups.each:
-        tailed = np.array([each.may_vanish for each in tuned.coordinates.free[group.columns]])
-        hosts[group.columns] = len(group.hosts) * ~tailed  # toward zero, as an intrinsic scatter is
-    return hosts >= _WELL_MEASURED
+        hosts[group.columns] = len(group.hosts)
+    return (hosts >= _WELL_MEASURED) & ~np.array([each.may_vanish for each in free], bool)
 
 
 def _refit(tuned: Tuned, walker: Walker, places: FloatArray) -> Walker:
