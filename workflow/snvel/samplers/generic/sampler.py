@@ -218,7 +218,7 @@ def _adapt_reach(tuned: Tuned, rate: float) -> None:
 
 
 def _pace_groups(tuned: Tuned, walker: Walker, iterations: int, effort: int) -> None:
-    """Try out what was learnt last, and take enough moves that about two of each kind are taken."""
+    """Try out what was learnt last, and move often enough that one or two of each are taken."""
     groups, rates, reaches, tuned.reach = tuned.groups, [], [], 1
     for _ in range(iterations):
         rates.append(tuned.iterate(walker, [])[2])
@@ -226,7 +226,7 @@ def _pace_groups(tuned: Tuned, walker: Walker, iterations: int, effort: int) -> 
         reaches.append(tuned.reach)
     tuned.reach = float(np.mean(reaches[iterations // 2 :]))
     taken = max(float(np.mean(rates)), 0.01)
-    tuned.moves = int(np.clip(round(2 / taken / tuned.reach), 2 * effort, 12))
+    tuned.moves = int(np.clip(round(1.5 / taken / tuned.reach), 4, 12))
     # The slowest of many groups sets the pace, and short steps make a random walk.
     shortest = min(group.step_size for group in groups.each)
     usual = min(4 + max(len(groups.each) // 3, groups.largest // 2), 9)
