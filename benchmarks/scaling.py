@@ -75,15 +75,17 @@ def galaxies(folder: Path) -> None:
     predicted("100,000 galaxies from that fit", folder / "fit", 10**5)
 
 
-def _simulated(folder: Path, survey: str, *changes: str) -> Path:
-    options = ("--out", path := folder / "survey.csv", "--overwrite", "--seed=1")
+def _simulated(folder: Path, survey: str, *changes: str, seed: int = 1) -> Path:
+    options = ("--out", path := folder / "survey.csv", "--overwrite", f"--seed={seed}")
     python("-m", "snvel", "simulate", survey, *options, *(f"--set={each}" for each in changes))
     return path
 
 
 def light_curves(folder: Path) -> None:
-    catalog = _simulated(folder, "ztf", "supernovae=4450", "surveys=3", "survey_offset=0.02")
-    report("2000 light curves", catalog, "calibrated", folder, "--set=selection=true")
+    changes = ("supernovae=4300", "surveys=3", "survey_offset=0.02")
+    for seed in range(1, 6):  # since some converge a round sooner than others
+        catalog = _simulated(folder, "ztf", *changes, seed=seed)
+        report("2000 light curves", catalog, "calibrated", folder, "--set=selection=true")
     survey(10**5).to_csv(places := folder / "galaxies.csv", index=False)
     cost = python("-m", "snvel", "predict", folder / "fit", places, "--out", folder / "v.csv")
     print(
