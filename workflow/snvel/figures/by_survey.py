@@ -6,7 +6,7 @@ import pandas as pd
 
 from snvel.figures.style import BLUE, PAGE, Drawing, canvas, parameter_label
 
-_SHOWN = ("sigma_int", "x1_mean", "c_mean", "c_tail", "magnitude_limit", "limit_width")
+_SHOWN = ("offset", "sigma_int", "x1_mean", "c_mean", "magnitude_limit", "limit_width")
 
 
 def draw(summary: dict[str, Any]) -> Drawing:
@@ -29,6 +29,7 @@ def draw(summary: dict[str, Any]) -> Drawing:
             rows["p50"], rows["survey"].map(surveys.index), xerr=errors, fmt="o", color=BLUE
         )
         axes.set(xlabel=rows["label"].iloc[0], ylim=(len(surveys) - 0.5, -0.5))
+        axes.locator_params(axis="x", nbins=3, steps=[1, 2, 5, 10])
         axes.grid(axis="y", linewidth=0.3)
     panels[0].set_yticks(range(len(surveys)), surveys, parse_math=False)
     return Drawing(figure, table.drop(columns="label"))
