@@ -16,6 +16,7 @@ from snvel.model.factor import Kind, ordinary
 from snvel.model.model import Model
 from snvel.model.posterior import Posterior
 from snvel.settings import calibrated_settings
+from snvel.simulate.description import read_survey
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 SHORT = {"chains": 2, "draws": 80, "pilot": 40, "cores": 1}
@@ -201,6 +202,8 @@ def test_a_survey_has_dust_or_one_beta():
     keys = {"supernovae": 50, "redshifts": [0.02, 0.05]}
     assert "beta_intrinsic_true" in snvel.simulate_survey("ztf", 0, **keys).to_frame()
     assert (snvel.simulate_survey("ztf", 0, beta=2.5, **keys).to_frame()["beta_true"] == 2.5).all()
+    for survey, dust in (("pantheon", True), ("ztf", False), ("ztf", None)):
+        assert bool(read_survey(survey, dust=dust).dust) is bool(dust)
     with pytest.raises(snvel.InputError, match="dust replaces beta"):
         snvel.simulate_survey(keys | {"dust": {}, "beta": 2.5})
 
@@ -215,3 +218,5 @@ def test_simulated_errors_grow_and_surveys_are_offset():
     offset = snvel.simulate_survey("ztf", 0, error_growth=1, survey_offset=0.05, **keys).to_frame()
     shifts = (offset.set_index("name")["mB"] - plain["mB"]).groupby(plain["survey"])
     assert shifts.std().max() < 1e-9 and shifts.mean().std() > 0.005
+    with pytest.warns(UserWarning, match="error_growth changes nothing"):
+        snvel.simulate_survey("lsst", 0, supernovae=50, error_growth=2)

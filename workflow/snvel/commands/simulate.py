@@ -1,6 +1,7 @@
 """`snvel simulate`: a survey with its truth."""
 
 import sys
+import warnings
 from pathlib import Path
 
 from snvel.commands.request import parsed
@@ -16,7 +17,10 @@ def run(survey: str, out: Path, seed: int | None, settings: list[str], overwrite
     seed, cosmology = changes.pop("seed", seed), changes.pop("cosmology", {})
     if (described := read_survey(survey, **changes)).field == "nbody" and not described.halos:
         print("The N-body box takes a few minutes, unless it is in the cache.", file=sys.stderr)
-    catalog = simulate_survey(survey, seed, cosmology=cosmology, **changes)
+    with warnings.catch_warnings(record=True) as caught:
+        catalog = simulate_survey(survey, seed, cosmology=cosmology, **changes)
+    for each in caught:
+        print(f"warning: {each.message}", file=sys.stderr)
     write_csv(out, catalog.to_frame(), digits=10)
     print(f"{len(catalog)} supernovae, to z = {catalog.z.max():.3f}, are in {out}")
     if described.magnitude_limit is not None and not described.standardised:

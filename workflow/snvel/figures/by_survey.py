@@ -22,14 +22,14 @@ def draw(summary: dict[str, Any]) -> Drawing:
     ]
     table = pd.DataFrame(lines)
     surveys, groups = list(table["survey"].unique()), table.groupby("parameter", sort=False)
-    figure, panels = canvas(PAGE, 0.9 + 0.18 * len(surveys), 1, len(groups), sharey=True)
+    figure, panels = canvas(PAGE, 1.1 + 0.18 * len(surveys), 1, len(groups), sharey=True)
     for axes, (_, rows) in zip(panels, groups, strict=True):
         errors = (rows["p50"] - rows["p16"], rows["p84"] - rows["p50"])
         axes.errorbar(
             rows["p50"], rows["survey"].map(surveys.index), xerr=errors, fmt="o", color=BLUE
         )
         axes.set(xlabel=rows["label"].iloc[0], ylim=(len(surveys) - 0.5, -0.5))
-        axes.locator_params(axis="x", nbins=3, steps=[1, 2, 5, 10])
+        axes.tick_params(axis="x", labelrotation=45)
         axes.grid(axis="y", linewidth=0.3)
     panels[0].set_yticks(range(len(surveys)), surveys, parse_math=False)
     return Drawing(figure, table.drop(columns="label"))

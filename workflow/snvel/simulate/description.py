@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from snvel.errors import InputError
 from snvel.galaxies.footprint import Sky
@@ -39,6 +39,12 @@ class Dust(Section):
     sigma_int: NonNegative = 0.05
 
 
+def _switched(dust: Any) -> Any:
+    if isinstance(dust, bool):
+        return {} if dust else None
+    return dust
+
+
 class Survey(Sky):
     supernovae: Annotated[int, Field(ge=5, le=2_000_000)]
     redshifts: Edges
@@ -56,7 +62,7 @@ class Survey(Sky):
     c: tuple[float, NonNegative, NonNegative] = (-0.06, 0.045, 0.07)
     errors: tuple[Positive, Positive, Positive] = (0.03, 0.2, 0.025)
     error_growth: Annotated[float, Field(ge=1)] = 1
-    dust: Dust | None = None
+    dust: Annotated[Dust | None, BeforeValidator(_switched)] = None
     surveys: Annotated[int, Field(ge=1, le=100)] = 1
     survey_offset: NonNegative = 0
     stated_errors: Positive = 1
@@ -98,12 +104,9 @@ def read_survey(survey: str | Path | Mapping[str, Any], /, **changes: Any) -> Su
         source, values = str(path), read_settings(path)
         if isinstance(halos := values.get("halos"), dict) and isinstance(halos.get("path"), str):
             halos["path"] = str(path.parent / Path(halos["path"]).expanduser())
+    if dustless or changes.get("dust", True) is None:  # `merged` would keep a section for a None
+        values = {**values, "dust": None}
     try:
-        if dustless or changes.get("dust", True) in (None, False):
-            values, changes = (
-                {**values, "dust": None},
-                {k: x for k, x in changes.items() if k != "dust" or x},
-            )
         return checked(Survey, merged(values, changes))
     except InputError as error:
         raise InputError(f"{source}: {error}") from None

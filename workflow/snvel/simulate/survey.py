@@ -1,5 +1,6 @@
 """A simulated survey, from its description alone."""
 
+import warnings
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -56,6 +57,9 @@ def simulate_survey(
     """
     given = {"cosmology": changes.pop("cosmology", {})} | ({} if seed is None else {"seed": seed})
     settings, described = calibrated_settings(**given), read_survey(survey, **changes)
+    for key in ("limit_width", "error_growth"):
+        if key in changes and described.magnitude_limit is None:
+            warnings.warn(f"{key} changes nothing without a magnitude_limit.", stacklevel=2)
     theory = cached_theory(settings.cosmology)
     name = "" if isinstance(survey, Mapping) else f"simulated {Path(survey).stem}"
     return survey_of(described, _box(described, settings, theory), theory, settings.seed, name)

@@ -7,6 +7,6 @@ galactic_latitude: 15 # degrees; nothing is seen closer to the plane
 # Rosselli et al. (2025) reach z = 0.14 by classifying from the light curves, which are then far
 # brighter than LSST's limit. For a spectroscopic sample, set one.
 magnitude_limit: null # m_B at which half are kept
-dust: {} # as docs/simulations.md has it; null for one β
+dust: {} # as docs/simulations.md has it; false for one β
 contaminants: 0.02 # their share
 field: gaussian # or nbody

@@ -8,6 +8,6 @@ galactic_latitude: 7 # degrees; nothing is seen closer to the plane
 magnitude_limit: 18.8 # m_B at which half are kept; at 18.5 it is 93%
 limit_width: 0.2 # mag
 error_growth: 1.5 # the errors at the limit, over those of bright supernovae
-dust: {} # as docs/simulations.md has it; null for one β
+dust: {} # as docs/simulations.md has it; false for one β
 contaminants: 0.02 # their share
 field: gaussian # or nbody
