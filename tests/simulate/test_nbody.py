@@ -25,9 +25,8 @@ def box(theory):
 def test_large_scale_power_grows_as_in_linear_theory(theory, box):
     initial = Field.draw(theory, SIZE, PARTICLES, np.random.default_rng(1)).modes[LARGE]
     final = fft.rfftn(mesh.paint(box.position * np.float32(PARTICLES / SIZE), PARTICLES))[LARGE]
-    power = np.abs(final) ** 2 / np.exp(
-        -((K[LARGE] * SIZE / PARTICLES) ** 2) / 6
-    )  # the cloud's window
+    window = np.exp(-((K[LARGE] * SIZE / PARTICLES) ** 2) / 6)  # of the cloud
+    power = np.abs(final) ** 2 / window
     assert power.sum() / (np.abs(initial) ** 2).sum() == pytest.approx(1, abs=0.03)
     ratios = power * SIZE**3 / PARTICLES**6 / theory.power_at(K[LARGE])
     assert ratios.mean() == pytest.approx(1, abs=4 / LARGE.sum() ** 0.5)

@@ -75,9 +75,7 @@ Sought = Annotated[Entry | Literal[False], BeforeValidator(_as_entry)]
 
 
 class OwnCatalog(Entry):
-    calibrated: dict[str, Any] = Field(
-        default_factory=dict
-    )  # changes to that section, for it alone
+    calibrated: dict[str, Any] = Field(default_factory=dict)  # its own changes to that section
 
 
 class PantheonPlus(Section):

@@ -26,10 +26,7 @@ from snvel.numerics.precision import Precision
 _STEP = 0.02  # mag, of the finite differences
 _NEAREST = 30.0  # km/s; the least c z* about which a host is expanded
 _LEAST_INFORMATION = 0.02  # of what a host's errors give; near a magnitude limit it may have none
-_NOISE, _FREE = (
-    0.25,
-    1e-3,
-)  # Π below the first share of the posterior's precision becomes the second
+_NOISE, _FREE = 0.25, 1e-3  # Π below the first share of the posterior's precision becomes the other
 
 
 class Linearised:

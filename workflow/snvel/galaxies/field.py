@@ -24,10 +24,8 @@ from snvel.galaxies.cells import Counts, counts_in, shells_of
 from snvel.galaxies.kernels import CellKernels, K, velocity_tables
 
 _SHELL_MEAN = 4.0  # its variance, which is far more than any shell's own
-_ROUNDS, _RELAXATION = (
-    5,
-    0.7,
-)  # of moving the galaxies back, and the share of each move that is made
+_ROUNDS = 5  # of moving the galaxies back
+_RELAXATION = 0.7  # the share of each move that is made
 _DAMPING = 10.0  # Mpc, of the velocities by which they are moved
 _FEWEST_CELLS = 40
 # Of ln b as a quadratic in distance, of ln κ and of ln(P₀/Mpc³): Gaussian priors' means and widths.

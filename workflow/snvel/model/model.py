@@ -39,21 +39,22 @@ class Mixture(Factor):
         # A kind that cannot be keeps the ordinary Gaussian, which a later factor may divide out.
         self.never, self.shape_of = _NEVER * ~allowed, self.kind_of * allowed
         self.possible, self.ordinary = _narrowed(1.0 * possible[1:]), self.kind_of == 0
-        self.last: tuple[list[Kind], tuple[FloatArray, ...]] = ([], ())
+        self.last: tuple[Values | None, tuple[FloatArray, ...]] = (None, ())
 
-    def _changes(self, kinds: list[Kind]) -> tuple[FloatArray, ...]:
-        """Each slot's offset, added variance and ln share; and its skew and stretch."""
+    def _changes(self, kinds: list[Kind], dust: FloatArray | None) -> tuple[FloatArray, ...]:
+        """Each slot's offset, added variance and ln share."""
         table = np.transpose([self.model.with_magnitudes(kinds)[0], *kinds])
         offset, width, skew, stretch = table[1:].take(self.shape_of, axis=1)
         share = np.where(self.ordinary, 1 - table[0, 1:] @ self.possible, table[0, self.kind_of])
-        return offset, width**2, self.never + np.log(np.maximum(share, 1e-300)), skew, stretch
+        variance = width**2
+        if dust is not None:
+            offset, variance = offset + skew * dust, variance + stretch * dust**2
+        return offset, variance, self.never + np.log(np.maximum(share, 1e-300))
 
     def apply(self, at: Values, prediction: Prediction) -> None:
-        if (kinds := self.model.mixture(at)) != self.last[0]:
-            self.last = (kinds, self._changes(kinds))
-        offset, variance, chance, skew, stretch = self.last[1]
-        if (dust := prediction.dust) is not None:
-            offset, variance = offset + skew * dust, variance + stretch * dust**2
+        if at != self.last[0]:
+            self.last = (dict(at), self._changes(self.model.mixture(at), prediction.dust))
+        offset, variance, chance = self.last[1]
         prediction.observed = prediction.observed - offset
         prediction.variance = prediction.variance + variance
         prediction.log_weight = prediction.log_weight + chance

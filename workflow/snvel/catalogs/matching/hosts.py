@@ -149,9 +149,8 @@ def _within(catalog: HubbleDiagram, settings: CalibratedSettings) -> Hosts:
         (host, refused), rule = _merged(separations, twins), "name, position, redshift and distance"
     else:
         host, rule = _by_column(separations, catalog.host), "the host column"
-    twins = twins[
-        ~(catalog.absolute | catalog.galaxy)[twins[:, 0]]
-    ]  # two distances of a galaxy are independent
+    # Two distances of a galaxy are independent.
+    twins = twins[~(catalog.absolute | catalog.galaxy)[twins[:, 0]]]
     supernova = groups(size, twins[host[twins[:, 0]] == host[twins[:, 1]]])
     merges = tuple(_described(separations, rows, host, supernova) for rows in repeated(host))
     note = f"By {rule}, no two rows share a host."

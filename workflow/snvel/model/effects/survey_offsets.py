@@ -45,11 +45,10 @@ class SurveyOffsets(Factor):
         self.parameters = tuple(
             data.surveys.own(offset, each) for each in np.unique(data.curves.survey)
         )
-        survey = np.full(
-            len(data.mu), len(self.which)
-        )  # past the last, for what has no light curve
+        survey = np.full(len(data.mu), len(self.which))  # past the last, without a light curve
         survey[data.curves.whose] = data.curves.survey
         self.slots = survey[model.slots.supernova]
+        self.last: tuple[Values | None, FloatArray] = (None, np.empty(0))
         self.notes = (
             f"Each survey's magnitudes may be off by {error:g} mag. The setting is "
             "survey_offset_err.",
@@ -59,7 +58,9 @@ class SurveyOffsets(Factor):
         return np.append(self.surveys.values(at, ("offset",), self.which), 0)
 
     def apply(self, at: Values, prediction: Prediction) -> None:
-        prediction.observed = prediction.observed - self._offsets(at).take(self.slots)
+        if at != self.last[0]:
+            self.last = (dict(at), self._offsets(at).take(self.slots))
+        prediction.observed = prediction.observed - self.last[1]
 
     def amend(self, at: Values, moduli: Moduli) -> None:
         assert moduli.curves

@@ -15,10 +15,7 @@ from snvel.samplers.generic.proposal import Proposal
 from snvel.samplers.generic.target import Values
 from snvel.samplers.generic.transport import Field, Point, Transport
 
-_ANGLES = (
-    0.42 * np.pi,
-    0.62 * np.pi,
-)  # of a step; π/2 forgets the start, and a little more opposes it
+_ANGLES = (0.42 * np.pi, 0.62 * np.pi)  # of a step; π/2 forgets the start, and more opposes it
 _WIDE = (0.06, 3.0)  # the share of the hosts' proposals that are wider, and by how much
 
 
