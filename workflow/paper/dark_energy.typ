@@ -28,7 +28,7 @@ would be #fixed(galaxies.no_monopole.w0, 2) and not #fixed(galaxies.best.w0, 2),
 = Does structure grow as general relativity says? <gravity>
 
 With $f = Omega_"m" (z)^gamma$, general relativity has γ = 0.55. Pantheon+ and the galaxy survey measure $f sigma_8$ = #pm(found.point.mean, found.point.sd)
-at $z$ = #fixed(found.point.z, 3), and are fitted here with #found.titles.gravity.join(" and ").
+at their own redshift of #fixed(found.point.z, 3), and are fitted here with #found.titles.gravity.join(" and ").
 
 #ruled(
   [The growth index. The second row lacks the nearby supernovae, and so shows what their velocities add.], 5,

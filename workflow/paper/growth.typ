@@ -10,7 +10,7 @@ covariance what they explain. The damping $sigma_u$ is then fitted.
 #if found.missing.len() > 0 [These were not found, and are left out: #found.missing.join(", ").]
 
 #ruled(
-  [The growth rate. Published: #found.published.pairs().map(((name, own)) => [#pm(..own) (#name)]).join("; ").], 7,
+  [The growth rate today, from hosts about $z_"eff"$. Published: #found.published.pairs().map(((name, own)) => [#quoted(..own) (#name)]).join("; ").], 7,
   ([Sample], [Flow], $f sigma_8$, $z_"eff"$, [$sigma_u$ (Mpc)], [$sigma_"nl"$ (km/s)], $Omega_"m"$),
   found.fits.filter(row => not row.absolute and not row.distances).map(row => (
     sample(row), flow(row), estimate(row.fsigma8), fixed(row.z_effective, 3), estimate(row.damping),

@@ -3,7 +3,7 @@
 
 = How much of the Hubble tension can the local flow explain? <ladder>
 
-With #calibrators(tension.calibrators) and the published redshifts, H0 lies #fixed(tension.gap, 1) km/s/Mpc above Planck's #pm(..planck).
+With #calibrators(tension.calibrators) and the published redshifts, H0 lies #fixed(tension.gap, 1) km/s/Mpc above Planck's #quoted(..planck).
 Taking the flow from the galaxy survey instead #if tension.shift > 0 [widens] else [narrows] that gap by #pm(100 * calc.abs(tension.shift), 100 * tension.shift_err)%, where the error is the chains' own,
 and leaves a tension of #fixed(tension.sigma, 1)σ. Without galaxies the flow gives H0 an error of #fixed(tension.flow_err, 2) km/s/Mpc, so
 *at two standard deviations it can explain #percent(tension.room) of the gap.*

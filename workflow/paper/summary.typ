@@ -6,13 +6,13 @@
 
 #if has("growth/numbers.json") {
   let fit = part("growth").fits.find(row => row.sample == "pantheonplus" and row.galaxies)
-  lines.push[$f sigma_8$ = #estimate(fit.fsigma8) (@growth).#unless-converged(fit.converged)]
+  lines.push[$f sigma_8$ = #estimate(fit.fsigma8) today (@growth).#unless-converged(fit.converged)]
 }
 #if has("ladder/numbers.json") {
   let (fits, tension) = part("ladder")
   let fit = given-galaxies(fits.filter(row => row.usual == 1 and row.calibrators == tension.calibrators))
   lines.push[H0 = #pm(fit.h0, fit.h0_err) km/s/Mpc, with #calibrators(fit.calibrators). The flow can explain
-    #percent(tension.room) of the Hubble tension (@ladder).#unless-converged(fit.converged == 1)]
+    #percent(tension.room) of the Hubble tension, at 2σ (@ladder).#unless-converged(fit.converged == 1)]
 }
 #if has("dark_energy/numbers.json") {
   let (fits, titles) = part("dark_energy")

@@ -8,6 +8,7 @@ import numpy as np
 from snvel.cosmology.spectrum import PLANCK
 from snvel.parameters import LogStudent, Normal, Parameter
 from snvel.settings import FitSettings
+from snvel.wording import with_error
 
 if TYPE_CHECKING:
     from snvel.galaxies.field import GalaxyField
@@ -150,8 +151,9 @@ def on_the_priors(
         (lower, upper), mean, sd = each.bounds, found[each.name]["mean"], found[each.name]["sd"]
         low = mean - 2.5 * sd < lower and not (each.may_vanish and lower == 0)
         if not (each.fixed or each.detail) and (low or mean + 2.5 * sd > upper):
+            estimate = " ± ".join(with_error(mean, sd))
             yield (
-                f"The posterior of {each.symbol or each.name} ({mean:.4g} ± {sd:.2g}) presses on "
+                f"The posterior of {each.symbol or each.name} ({estimate}) presses on "
                 f"its prior [{lower:g}, {upper:g}], so the prior shapes the result. The setting "
                 f"is {each.name.partition('[')[0]}_prior."
             )

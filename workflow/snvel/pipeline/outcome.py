@@ -7,7 +7,7 @@ from typing import Any
 from snvel.files import read_json
 from snvel.wording import with_error
 
-_SHOWN = ("omega_m", "h0", "w", "fsigma8", "growth_index")
+_SHOWN = ("omega_m", "h0", "w", "wa", "fsigma8", "growth_index")
 
 
 def unconverged(directory: Path) -> list[Path]:
