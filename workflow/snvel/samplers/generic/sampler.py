@@ -44,8 +44,7 @@ class Tuned:
     group_moves: int = _PILOT_MOVES
     straight: bool = False  # whether θ keeps its first coordinates, which bend no narrow ridge
 
-    def iterate(self, walker: Walker, visited: list[FloatArray] | None = None) -> tuple[float, ...]:
-        """Returns the acceptance of the leading modes, of the weak ones, and of θ."""
+    def _move_velocities(self, walker: Walker) -> tuple[float, float]:
         leading = (
             walker.move_leading(self.steps, self.step_size[0]) if self.transport.leading else 1.0
         )
@@ -58,15 +57,19 @@ class Tuned:
         if self.straight and self.step_size[0] < 0.7:  # the nearest hosts hold the flow back
             walker.move_leading(self.steps, self.step_size[0])
             walker.move_hosts()
-        taken = 0
+        return leading, weak
+
+    def iterate(self, walker: Walker, visited: list[FloatArray] | None = None) -> tuple[float, ...]:
+        """Returns the acceptance of the leading modes, of the weak ones, and of θ."""
+        (leading, weak), taken = self._move_velocities(walker), 0
         if self.groups.each:
             rates = walker.move_groups(self.groups, self.group_moves)
             if visited is not None:
                 self.groups.adapt(rates)
                 visited.append(walker.x)
-            elif self.transport.leading:  # it costs little beside the moves of so many parameters
-                walker.move_leading(self.steps, self.step_size[0])
-        for _ in range(self.moves if len(self.proposal.centre) else 0):
+        for done in range(self.moves if len(self.proposal.centre) else 0):
+            if self.groups.each and visited is None and done == self.moves // 2:
+                self._move_velocities(walker)  # which costs little beside so many parameters
             taken += walker.move_parameters(self.proposal, self.groups, self.reach)
             if visited is not None:
                 visited.append(walker.x)
@@ -229,7 +232,7 @@ def _pace_groups(tuned: Tuned, walker: Walker, iterations: int, effort: int) -> 
     tuned.moves = int(np.clip(round(1.5 / taken / tuned.reach), 4, 12))
     # The slowest of many groups sets the pace, and short steps make a random walk.
     shortest = min(group.step_size for group in groups.each)
-    usual = min(4 + max(len(groups.each) // 3, groups.largest // 2), 9)
+    usual = min(max(4 + len(groups.each) // 3, 2 + groups.largest // 2), 9)
     moves = max(usual, min(round(3 / shortest**2), 12 * effort))
     tuned.group_moves = moves * len(groups.batches)
 
