@@ -12,6 +12,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The folders with the longest tests go first, so that no worker ends with one alone."""
+    items.sort(key=lambda item: item.path.parent.name not in ("samplers", "commands"))
+
+
 @pytest.fixture(scope="session")
 def theory():
     from snvel.cosmology.spectrum import cached_theory

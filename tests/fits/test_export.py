@@ -72,16 +72,10 @@ def test_the_covariance_gains_the_flow_and_no_redshift_is_corrected(theory):
 def test_cobaya_finds_the_fits_cosmology(tmp_path, kind):
     changes = {"standardised": True} if kind == "moduli" else {"magnitude_limit": 23.0}
     mock = snvel.simulate_survey("pantheon", seed=5, supernovae=450, **changes).to_frame()
-    options = [
-        "w_prior=-2,-0.4",
-        "chains=2",
-        "draws=700",
-        "pilot=40",
-        f"selection={kind != 'moduli'}",
-    ]
+    options = ["w_prior=-2,-0.4", "chains=2", "pilot=40", f"selection={kind != 'moduli'}"]
     words = ["fit", str(saved(mock, tmp_path / "mock.csv")), "--out", str(tmp_path / "fit")]
     words += ["--cobaya", "--no-figures", "--cores", "1", *(f"--set={each}" for each in options)]
-    assert CliRunner().invoke(app, words).exit_code in (0, 3)
+    assert CliRunner().invoke(app, words).exit_code == 0  # short chains may miss the tail of w
     moved = shutil.move(tmp_path / "fit" / "cobaya", tmp_path / "elsewhere")
     run = subprocess.run(
         [sys.executable, "-I", "-c", SCRIPT], cwd=moved, capture_output=True, text=True

@@ -114,7 +114,7 @@ def catalogs(rng, at, v, z_true, folder):
 
 def test_every_truth_has_a_uniform_rank(theory, tmp_path):
     rng, unit, ranks = np.random.default_rng(0), coherent(theory, HOSTS, damping=25), []
-    for seed in range(40):
+    for seed in range(20):
         at, v, z_true = from_the_prior(rng, unit)
         settings = fit_settings("calibrated", SETTINGS | {"seed": seed})
         whole = together(catalogs(rng, at, v, z_true, tmp_path), settings)

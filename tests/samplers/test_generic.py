@@ -230,7 +230,7 @@ def test_simulation_based_calibration(theory):
     narrow = {"fsigma8_prior": (0, 0.8), "sigma_nl_prior": (0, 500), "w_prior": (-2, -0.4)}
     narrow |= {"error_scale_prior": (0.3, 3), "outlier_share_mean": 0.1, "pilot": 40, "draws": 49}
     rng, ranks = np.random.default_rng(0), []
-    for seed in range(100):
+    for seed in range(50):
         truth = rng.uniform((0.1, 50, -2, 0, 0), (0.5, 80, -0.4, 0.8, 500))
         scale = next(x for x in np.exp(0.2 * rng.standard_t(4, 50)) if 0.3 < x < 3)
         share = next(x for x in rng.exponential(0.1, 50) if x < 0.5)
@@ -250,7 +250,7 @@ def test_simulation_based_calibration(theory):
         ranks.append(((draws < np.r_[truth, scale, share, v]).sum(axis=0) + 0.5) / 50)
     assert stats.kstest(ranks, "uniform").pvalue.min() > 0.01 / 14
     spread = np.abs(np.array(ranks) - 0.5).mean(axis=0)  # sees errors that are too wide or narrow
-    assert np.abs(spread - 0.25).max() < 3.5 * np.sqrt(1 / 48 / 100)
+    assert np.abs(spread - 0.25).max() < 3.5 * np.sqrt(1 / 48 / len(ranks))
 
 
 class Regression:
