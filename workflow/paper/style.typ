@@ -17,7 +17,11 @@
   let places = if sd > 0 { calc.max(0, 1 - calc.floor(calc.log(sd))) } else { 3 }
   box(fixed(mean, places) + " ± " + fixed(sd, places))
 }
-#let quoted(value, error) = box[#value ± #error] // as published
+// A published value, to the last decimal of either number.
+#let quoted(value, error) = {
+  let places = calc.max(..(value, error).map(x => str(x).split(".").at(1, default: "").len()))
+  box(fixed(value, places) + " ± " + fixed(error, places))
+}
 #let estimate(found) = if found == none { "–" } else { pm(found.mean, found.sd) }
 #let pull(found, truth) = fixed((found.mean - truth) / found.sd, 1, signed: true) + "σ"
 #let dataset(name) = if name == "pantheonplus" [Pantheon+] else if name.starts-with("mock_") {
