@@ -51,8 +51,6 @@ def main(other: Path, folder: Path) -> None:
         changes = ("supernovae=4300", "surveys=3", "survey_offset=0.02")
         catalog = simulated(folder, "ztf", *changes, seed=seed)
         compare(f"2000 light curves, mock {seed}", catalog, "--set=selection=true")
-        fixed = ("--set=selection=true", "--set=chains=4", "--set=draws=800")
-        compare("the same, with 800 draws", catalog, *fixed)
 
 
 if __name__ == "__main__":

@@ -95,16 +95,16 @@ def test_chains_go_on_until_they_converge_and_no_further(stored_rows):
     settings |= {"stored_rows": stored_rows}
     fits = [fitted(hubble_table(), "calibrated", cores=cores, **settings) for cores in (1, 2)]
     length = fits[0].summary["provenance"]["settings"]["draws"]
-    assert fits[0].summary["converged"] and length in (80, 160, 320)
+    assert fits[0].summary["converged"] and 40 < length <= 320
     pd.testing.assert_frame_equal(fits[0].velocities, fits[1].velocities, check_exact=True)
-    with pytest.warns(UserWarning, match=f"NOT CONVERGED after {length // 2} draws"):
-        short = fitted(hubble_table(), "calibrated", **settings, max_draws=length - 1, cores=1)
-    np.testing.assert_array_equal(short.draws.v, fits[0].draws.v[:, : length // 2])
+    lengths = calibrated_settings(first_draws=20).lengths(doubling=stored_rows < 40)
+    shorter = lengths[lengths.index(length) - 1]
+    with pytest.warns(UserWarning, match=f"NOT CONVERGED after {shorter} draws"):
+        short = fitted(hubble_table(), "calibrated", **settings | {"draws": shorter}, cores=1)
+    np.testing.assert_array_equal(short.draws.v, fits[0].draws.v[:, :shorter])
 
 
-def test_a_long_chain_grows_by_half_and_its_averages_weigh_every_draw_alike(monkeypatch):
-    monkeypatch.setattr("snvel.settings._LONG_CHAIN", 40)
-
+def test_a_chain_grows_in_small_steps_and_its_averages_weigh_every_draw_alike():
     class Counting:
         settings = calibrated_settings(first_draws=20, max_draws=160)
         description = chain.Description((), np.zeros(1, int), np.ones(1), (), ())
@@ -117,12 +117,13 @@ def test_a_long_chain_grows_by_half_and_its_averages_weigh_every_draw_alike(monk
     while chain.next_lengths(Counting(), lengths[-1] if lengths else 0):
         found = chain.run_chain(Counting(), 0, found)
         lengths.append(len(found.v))
-    assert lengths == [20, 40, 60, 90, 135, 160]
+    assert lengths == [20, 25, 30, 35, 40, 50, 60, 70, 80, 100, 120, 140, 160]
     np.testing.assert_array_equal(found.shared["n"], np.arange(1, 161))
     assert found.averages["n"] == pytest.approx(80.5)
 
 
-def test_moments_of_a_chain_that_went_on_are_those_of_all_its_draws():
+def test_moments_of_a_chain_that_went_on_are_those_of_all_its_draws(monkeypatch):
+    monkeypatch.setattr("snvel.settings._TESTS_PER_DOUBLING", 1)  # Both fits take the same draws.
     settings = {"draws": None, "first_draws": 50, "max_draws": 100, "min_ess": 1e6, "cores": 1}
     with pytest.warns(UserWarning, match="NOT CONVERGED"):
         whole, part = [

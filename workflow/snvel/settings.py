@@ -7,7 +7,6 @@ with correlated velocities. z* is a host's true redshift.
 """
 
 import difflib
-import math
 import reprlib
 from collections.abc import Mapping
 from functools import cache
@@ -36,7 +35,7 @@ USUAL_CHAINS, USUAL_FIRST_DRAWS = 12, 400
 PAPER_PRIORS = {"omega_m_prior": (0.1, 0.5), "h0_prior": (50.0, 80.0)}
 SH0ES_MAGNITUDE, SH0ES_MAGNITUDE_ERR = -19.253, 0.027  # mag; Riess et al. (2022)
 _FEW_KEYS = 30  # a message lists no more valid keys than this
-_LONG_CHAIN = 800  # draws; from this length a chain grows by half instead of doubling
+_TESTS_PER_DOUBLING = 4  # how often a chain's convergence is tested while its length doubles
 
 
 def _increasing(values: tuple[float, ...]) -> tuple[float, ...]:
@@ -321,19 +320,17 @@ class CalibratedSettings(Shared, CalibratedOnly):
     def _automatic_lengths(self, doubling: bool) -> list[int]:
         """Return the lengths that a chain passes through, in draws, when `draws` is automatic."""
         lengths = [min(self.first_draws or USUAL_FIRST_DRAWS, self.max_draws)]
-        # The longest chain is the first one doubled as often as `max_draws` allows.
-        longest = lengths[0] * 2 ** int(math.log2(self.max_draws / lengths[0]))
-        while (length := lengths[-1]) < longest:
-            extra_draws = length if doubling or length < _LONG_CHAIN else length // 2
-            lengths.append(min(length + extra_draws, longest))
+        steps = 1 if doubling else _TESTS_PER_DOUBLING
+        while 2 * (length := lengths[-1]) <= self.max_draws:
+            lengths += [length + length * step // steps for step in range(1, steps + 1)]
         return lengths
 
     def lengths(self, doubling: bool = False) -> list[int]:
         """Return the lengths that a chain passes through, at which its convergence may be tested.
 
-        A chain doubles, and a long one grows by half unless `doubling` is asked for. If `draws` is
-        one of those lengths, the chain passes through the earlier ones too. So the `draws` that a
-        fit records repeats its chains exactly.
+        A chain doubles as often as `max_draws` allows, each time in a few equal steps unless
+        `doubling` asks for one. If `draws` is one of those lengths, the chain passes through the
+        earlier ones too. So the `draws` that a fit records repeats its chains exactly.
         """
         lengths = self._automatic_lengths(doubling)
         if self.draws is None:

@@ -5,11 +5,15 @@ A change in any of them reruns a job, or recompiles a kernel.
 
 import ast
 import hashlib
+import re
 from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
 from snvel.locations import PACKAGE
+
+_IMPORT = re.compile(r"^ *(from snvel\S* import (?:\([^)]*\)|.*)|import snvel.*)", re.MULTILINE)
+_ONLY_FOR_TYPES = re.compile(r"^if TYPE_CHECKING:\n(?:(?: .*)?\n)*", re.MULTILINE)
 
 
 def module_file(module: str) -> Path | None:
@@ -20,22 +24,22 @@ def module_file(module: str) -> Path | None:
     return next((candidate for candidate in candidates if candidate.is_file()), None)
 
 
-def _imported_names(node: ast.AST) -> Iterator[str]:
-    """Yield every dotted name that the code may import at run time, inside functions too."""
-    if isinstance(node, ast.Import):
-        yield from (alias.name for alias in node.names)
-    elif isinstance(node, ast.ImportFrom):
-        yield from (f"{node.module}.{alias.name}" for alias in node.names)
-    elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
-        for child in ast.iter_child_nodes(node):
-            if not isinstance(child, ast.expr):
-                yield from _imported_names(child)
+def _imported_names(source: str) -> Iterator[str]:
+    """Yield every dotted name of snvel that the code may import at run time, inside functions too.
+
+    Only the import statements are parsed, since parsing whole files would slow every command.
+    """
+    for statement in _IMPORT.findall(_ONLY_FOR_TYPES.sub("", source)):
+        node = ast.parse(statement).body[0]
+        assert isinstance(node, ast.Import | ast.ImportFrom)
+        prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+        yield from (prefix + alias.name for alias in node.names)
 
 
 @cache
 def _imported(file: Path) -> frozenset[Path]:
     """Return the source files of snvel that a file imports directly."""
-    names = [name.split(".") for name in _imported_names(ast.parse(file.read_bytes(), file))]
+    names = [name.split(".") for name in _imported_names(file.read_text("utf-8"))]
     modules = {".".join(parts[:end]) for parts in names for end in range(1, len(parts) + 1)}
     files = set(filter(None, map(module_file, modules)))
     if "snvel.discovery" in modules:  # The file then imports all of each package that it names.

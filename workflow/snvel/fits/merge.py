@@ -160,6 +160,18 @@ def diagnose(sampler: Sampler, chains: Sequence[Chain], threads: int = 1) -> Dia
     return Diagnosis(chains, velocities, shared, parameters, rhat, ess, tail, converged)
 
 
+def parameters_have_converged(sampler: Sampler, chains: Sequence[Chain]) -> bool:
+    """Test the shared parameters alone, which is far quicker than `diagnose`."""
+    settings = sampler.settings
+    sampled = [parameter for parameter in sampler.description.parameters if not parameter.fixed]
+    shared = {name: np.stack([chain.shared[name] for chain in chains]) for name in chains[0].shared}
+    return not sampled or all(
+        summary["rhat"] < settings.max_rhat
+        and min(summary["ess"], summary["ess_tail"]) > settings.min_ess
+        for summary in _parameters(sampled, shared).values()
+    )
+
+
 def _draws(problem: Problem, sampler: Sampler, diagnosis: Diagnosis) -> Draws:
     """Stack the chains' draws, with one column of velocities for each stored row."""
     catalog, chains, latent = problem.catalog, diagnosis.chains, sampler.description.latent

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 
 from snvel.errors import InputError
-from snvel.fits.merge import diagnose, merge
+from snvel.fits.merge import diagnose, merge, parameters_have_converged
 from snvel.fits.problem import Problem
 from snvel.fits.result import Fit
 from snvel.fits.workers import in_processes
@@ -90,14 +90,11 @@ def run_until_converged(
     workers = 1 if multiprocessing.current_process().daemon else min(cores, settings.chain_count)
     run = _in_threads if sampler.compiled or workers == 1 else in_processes
     unstarted = [None] * settings.chain_count
-    diagnosis = diagnose(sampler, chains, cores) if chains else None
-    while diagnosis is None or not diagnosis.converged:
-        earlier: Starts = chains or unstarted
-        done = len(chains[0].v) if chains else 0
-        if not (lengths := next_lengths(sampler, done)):
-            break
-        with progress(len(earlier), done, lengths[-1]) as advance:
-            chains = run(sampler, earlier, workers, advance)
-        diagnosis = diagnose(sampler, chains, cores)
-    assert diagnosis
-    return merge(problem, sampler, diagnosis)
+    while lengths := next_lengths(sampler, done := len(chains[0].v) if chains else 0):
+        if chains and parameters_have_converged(sampler, chains):
+            diagnosis = diagnose(sampler, chains, cores)
+            if diagnosis.converged:
+                return merge(problem, sampler, diagnosis)
+        with progress(settings.chain_count, done, lengths[-1]) as advance:
+            chains = run(sampler, chains or unstarted, workers, advance)
+    return merge(problem, sampler, diagnose(sampler, chains, cores))
