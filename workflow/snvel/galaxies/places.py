@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from snvel.arrays import BoolArray, FloatArray
+from snvel.arrays import BoolArray, FloatArray, TextArray
 from snvel.catalogs.catalog import HubbleDiagram
-from snvel.catalogs.measurements.galaxies import at_individual_places, in_groups
+from snvel.catalogs.measurements.galaxies import at_individual_places, group_labels, in_groups
 from snvel.catalogs.reader import Source, open_source
 from snvel.catalogs.reading.columns import Columns
 from snvel.catalogs.reading.galaxies import read_sightlines
@@ -40,6 +40,7 @@ class PlacedGalaxies:
     individual: HubbleDiagram  # with the redshifts' errors, and the reader's notes and warnings
     grouped: HubbleDiagram  # a galaxy that has no group keeps its own place
     redshift_column: Column | None = None  # None for a catalogue that was read before
+    labels: TextArray | None = None  # the table's label of each galaxy's group; empty for none
 
     @classmethod
     def of_catalog(cls, catalog: HubbleDiagram) -> "PlacedGalaxies":
@@ -127,9 +128,10 @@ def read_placed_galaxies(
         raise InputError(f"{columns.missing('ra', 'position')} {position_hint(columns)}".strip())
     if not redshifts:
         raise InputError(f"{galaxies.source}: no row has both a position and a redshift.")
+    labels = group_labels(columns)
     if not centred and columns.for_role("z_group"):
         columns = _without_labels(columns)
     grouped = _at_groups(galaxies, columns, reading)
     galaxies = replace(galaxies, notes=grouped.notes, warnings=grouped.warnings)
     individual = with_redshift_errors(galaxies, columns, redshifts, strict=False)
-    return PlacedGalaxies(individual, grouped, redshifts[0])
+    return PlacedGalaxies(individual, grouped, redshifts[0], labels)

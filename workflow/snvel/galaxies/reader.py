@@ -88,7 +88,8 @@ def read_randoms(path: str, described: Description) -> FloatArray:
 def read_survey_table(source: Source, described: Description) -> HubbleDiagram:
     """Read the galaxies that have a position, a usable redshift and a positive weight.
 
-    A galaxy has its group's redshift, if it has a group. Its weight is in `columns["weight"]`.
+    A galaxy has its group's redshift, if it has a group, and `host` is that group's label. The
+    `columns` are its "weight" and its individual redshift, "z_own".
     """
     galaxies = read_placed_galaxies(
         source, described.columns, described.reading, "a galaxy survey", [_WEIGHT], centred=False
@@ -106,6 +107,7 @@ def read_survey_table(source: Source, described: Description) -> HubbleDiagram:
     weights = _weights(individual.columns, used, individual.source)
     used &= weights > 0
     warnings = [f"In the galaxy survey {individual.source}: {warning}" for warning in warnings]
-    return replace(individual, z=z, columns={"weight": weights}, warnings=tuple(warnings)).take(
-        used
-    )
+    columns = {"weight": weights, "z_own": np.where(np.isnan(individual.z), z, individual.z)}
+    labels = np.where(galaxies.has_group, galaxies.labels, "")
+    table = replace(individual, z=z, host=labels, columns=columns, warnings=tuple(warnings))
+    return table.take(used)

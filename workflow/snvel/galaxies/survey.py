@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 
 from snvel.archives import cached_result
-from snvel.arrays import FloatArray
+from snvel.arrays import FloatArray, TextArray
 from snvel.cosmology.sky import angles, unit_vectors
 from snvel.cosmology.spectrum import LinearTheory
 from snvel.errors import InputError
 from snvel.galaxies import evenness
 from snvel.galaxies.cells import SPARSEST, density_profile
-from snvel.galaxies.description import Description, describe
+from snvel.galaxies.description import TWO_MRS, Description, describe
 from snvel.galaxies.field import GalaxyField, measure_field
 from snvel.galaxies.footprint import refuse_holes, shared_footprint, sky_share
 from snvel.galaxies.reader import read_randoms, read_survey_table
+from snvel.seeds import stream
 from snvel.sources import closure, digest
 
 _MAX_Z = 0.2  # the redshift beyond which no distance measures a velocity
@@ -31,9 +32,11 @@ class GalaxySurvey:
     """Galaxies within a footprint, each at its group's redshift where it has one.
 
     `randoms` are unit vectors whose density follows the completeness, and a galaxy's weight is the
-    number of galaxies that it stands for. `warnings` are those of reading the table.
+    number of galaxies that it stands for. `warnings` are those of reading the table. `z_own` is each
+    galaxy's individual redshift, and `group` is the label of its group, or empty if it has none.
     """
 
+    known_as = ""  # the name of the published survey that this is, whatever its file is called
     known_to_be_even = False  # True for a simulation, which skips the test of evenness
 
     def __init__(
@@ -46,6 +49,8 @@ class GalaxySurvey:
         weights: FloatArray | None = None,
         warnings: Sequence[str] = (),
         randoms: FloatArray | None = None,
+        z_own: FloatArray | None = None,
+        group: TextArray | None = None,
     ) -> None:
         self.name, self.warnings, self.z_max = name, tuple(warnings), described.z_max
         directions, inside = unit_vectors(ra, dec), described.contains(ra, dec)
@@ -61,6 +66,8 @@ class GalaxySurvey:
             inside[inside], kept = shared_footprint(directions[inside], randoms)
             self.randoms, self.sky = randoms[kept], sky_share(randoms[kept])
         self.directions, self.z = directions[inside], z[inside]
+        self.z_own = self.z if z_own is None else z_own[inside]
+        self.group = np.full(len(self.z), "") if group is None else group[inside]
         self.weights = np.ones(len(self.z)) if weights is None else weights[inside]
         if len(self.z) < _MIN_GALAXIES:
             message = (
@@ -78,7 +85,15 @@ class GalaxySurvey:
     def digest(self) -> str:
         """The SHA-256 of all the survey's data that the field depends on."""
         extent = np.array([self.z_max or 0, self.sky])
-        parts = (self.directions, self.z, self.weights, self.randoms, extent)
+        parts = (
+            self.directions,
+            self.z,
+            self.z_own,
+            self.group,
+            self.weights,
+            self.randoms,
+            extent,
+        )
         return hashlib.sha256(b"".join(array.tobytes() for array in parts)).hexdigest()
 
     def _depth(self, theory: LinearTheory) -> float:
@@ -92,6 +107,15 @@ class GalaxySurvey:
             )
         grid = np.linspace(0, _MAX_Z, 200)
         return float(min(np.interp(r[dense[-1]], theory.distance(grid), grid), z.max()))
+
+    def unclustered(self, theory: LinearTheory, count: int) -> FloatArray:
+        """Return `count` points in Mpc that are selected like the galaxies, but do not cluster."""
+        rng = stream(0, "unclustered")
+        r, density = density_profile(theory.distance(np.maximum(self.z, 0)), self.sky)
+        fine = np.linspace(0, r[-1], 4000)
+        cumulative = np.cumsum(fine**2 * np.interp(fine, r, density))
+        radii = np.interp(rng.random(count) * cumulative[-1], cumulative, fine)
+        return radii[:, None] * self.randoms[rng.integers(len(self.randoms), size=count)]
 
     def measure_field(self, theory: LinearTheory) -> GalaxyField:
         """Measure the density field, or refuse a survey that has holes or is uneven."""
@@ -129,7 +153,7 @@ def read_galaxy_survey(survey: Any, redshift_frame: str | None = None) -> Galaxy
         described = described.model_copy(update={"redshift_frame": redshift_frame})
     table = read_survey_table(survey, described)
     randoms = read_randoms(described.randoms, described) if described.randoms else None
-    return GalaxySurvey(
+    opened = GalaxySurvey(
         name,
         table.ra,
         table.dec,
@@ -138,4 +162,9 @@ def read_galaxy_survey(survey: Any, redshift_frame: str | None = None) -> Galaxy
         table.columns["weight"],
         table.warnings,
         randoms,
+        table.columns["z_own"],
+        table.host,
     )
+    if TWO_MRS.hash == f"sha256:{table.digests.table}":
+        opened.known_as = "2MRS"
+    return opened

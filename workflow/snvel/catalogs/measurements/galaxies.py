@@ -72,15 +72,21 @@ def _group_mean(values: FloatArray, group: TextArray) -> FloatArray:
     return np.where(group == "", values, pd.Series(values).groupby(group).transform("mean"))
 
 
+def group_labels(columns: Columns) -> TextArray:
+    """Return the label of each row's group, which is empty if it has none."""
+    group = read_words(columns, "group")
+    if columns.for_role("group"):
+        group = whole_numbers(group)
+        group[np.isin(group, _NO_GROUP_LABELS)] = ""
+    return group
+
+
 def in_groups(catalog: HubbleDiagram, columns: Columns, reading: Reading) -> HubbleDiagram:
     """Give each member of a group the group's redshift, mean position and label as its host.
 
     A row whose redshift is too far from its group's is treated as a lone galaxy, with a warning.
     """
-    group, z_column = read_words(columns, "group"), redshift_columns(columns)[0]
-    if columns.for_role("group"):
-        group = whole_numbers(group)
-        group[np.isin(group, _NO_GROUP_LABELS)] = ""
+    group, z_column = group_labels(columns), redshift_columns(columns)[0]
     z = None
     if columns.in_table(z_column.table, "z_group") not in (None, z_column):
         z = read_group_redshifts(columns, z_column, catalog.ra, catalog.dec, reading.redshift_frame)
@@ -118,6 +124,7 @@ def in_groups(catalog: HubbleDiagram, columns: Columns, reading: Reading) -> Hub
         dec=np.where(members, dec, catalog.dec),
         z_hel=None,
         z_err=None,
+        group_redshift=(group != "") | (z != catalog.z),
         host=np.where(group == "", host_labels(catalog), np.char.add("group ", group))
         if members.any()
         else catalog.host,
