@@ -19,6 +19,7 @@ from snvel.galaxies.description import TWO_MRS, Description, describe
 from snvel.galaxies.field import GalaxyField, measure_field
 from snvel.galaxies.footprint import refuse_holes, shared_footprint, sky_share
 from snvel.galaxies.reader import read_randoms, read_survey_table
+from snvel.galaxies.regions import Depth, SkyMap
 from snvel.seeds import stream
 from snvel.sources import closure, digest
 
@@ -34,6 +35,9 @@ class GalaxySurvey:
     `randoms` are unit vectors whose density follows the completeness, and a galaxy's weight is the
     number of galaxies that it stands for. `warnings` are those of reading the table. `z_own` is each
     galaxy's individual redshift, and `group` is the label of its group, or empty if it has none.
+
+    `completeness` is a function of (ra, dec) in degrees. Each of `depths` has such a function and
+    a limit on the apparent `magnitude`, as in `Depth(lambda ra, dec: 1.0 * (dec < 0), 12.5)`.
     """
 
     known_as = ""  # the name of the published survey that this is, whatever its file is called
@@ -51,6 +55,9 @@ class GalaxySurvey:
         randoms: FloatArray | None = None,
         z_own: FloatArray | None = None,
         group: TextArray | None = None,
+        magnitude: FloatArray | None = None,
+        completeness: SkyMap | None = None,
+        depths: Sequence[Depth] = (),
     ) -> None:
         self.name, self.warnings, self.z_max = name, tuple(warnings), described.z_max
         directions, inside = unit_vectors(ra, dec), described.contains(ra, dec)
@@ -68,6 +75,8 @@ class GalaxySurvey:
         self.directions, self.z = directions[inside], z[inside]
         self.z_own = self.z if z_own is None else z_own[inside]
         self.group = np.full(len(self.z), "") if group is None else group[inside]
+        self.magnitude = np.full(len(self.z), np.nan) if magnitude is None else magnitude[inside]
+        self.completeness, self.depths = completeness, depths
         self.weights = np.ones(len(self.z)) if weights is None else weights[inside]
         if len(self.z) < _MIN_GALAXIES:
             message = (
