@@ -92,11 +92,11 @@ def resolve(
         choices.extend(new_choices)
         settings = requested.model_copy(update={choice.key: choice.value for choice in choices})
 
-    selected = select_rows(catalog, requested)
+    survey = None if galaxies is None else read_galaxy_survey(galaxies)
+    selected = select_rows(catalog, requested, survey)
     rows, probes = selected.rows, read_probes(probes)
     if galaxies is not None:
         _refuse_correcting_twice(rows)
-    survey = None if galaxies is None else read_galaxy_survey(galaxies)
     theory = theory or cached_theory(requested.cosmology)
 
     choose(_chain_choices(rows, settings))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from snvel.catalogs.releases import cuts
 from snvel.choices import Choice
 from snvel.errors import InputError
 from snvel.settings import USUAL_CHAINS, CalibratedSettings, FitSettings
+
+if TYPE_CHECKING:
+    from snvel.galaxies.survey import GalaxySurvey
 
 # The sizes at which a fit counts as costly, and gets fewer chains.
 MANY_ROWS, _MANY_LIGHT_CURVES = 10_000, 200
@@ -110,7 +114,9 @@ def divide_rows(catalog: HubbleDiagram, settings: FitSettings) -> RowSelection:
     return RowSelection(catalog, left_out, catalog if fitted.all() else catalog.take(fitted))
 
 
-def select_rows(catalog: HubbleDiagram, settings: FitSettings) -> RowSelection:
+def select_rows(
+    catalog: HubbleDiagram, settings: FitSettings, survey: "GalaxySurvey | None" = None
+) -> RowSelection:
     """Select the rows to fit, or raise an InputError if too few remain after the cuts."""
     selection = divide_rows(catalog, settings)
     catalog, rows = selection.catalog, selection.rows
