@@ -204,9 +204,12 @@ class Mock(Block):
     damping: float | None = None  # Mpc, the damping scale σ_u that suits its hosts
     spectrum: dict[str, float] | None = None  # the parameters that shape its power spectrum
     stand_in: bool = False  # whether its hosts' positions and redshifts are invented
+    # The observer's velocity through the CMB, in km/s along the equatorial Cartesian axes.
+    observer_velocity: tuple[float, ...] | None = None
 
     # A mock's table records these fields as constant columns.
     recorded: ClassVar[tuple[str, ...]] = ("doppler", "cell_size", "damping")
+    observer_columns: ClassVar[tuple[str, ...]] = ("observer_vx", "observer_vy", "observer_vz")
 
     @property
     def is_simulated(self) -> bool:
@@ -219,6 +222,8 @@ class Mock(Block):
         constants = {key: getattr(self, key) for key in self.recorded}
         constants |= {f"{name}_true": value for name, value in (self.truth or {}).items()}
         constants |= {f"spectrum_{name}": value for name, value in (self.spectrum or {}).items()}
+        if self.observer_velocity is not None:
+            constants |= zip(self.observer_columns, self.observer_velocity, strict=True)
         return self.by_row() | {key: float(x) for key, x in constants.items() if x is not None}
 
 

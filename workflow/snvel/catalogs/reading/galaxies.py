@@ -52,6 +52,26 @@ def _recorded_constants(table: Table) -> Iterator[tuple[str, float | bool]]:
             yield fact, bool(values[0]) if fact == "doppler" else float(values[0])
 
 
+def _observer_velocity(table: Table) -> tuple[float, ...] | None:
+    """Return the velocity in km/s that a mock's table records for its observer, or None."""
+    columns = [table.named(title.replace("_", "")) for title in Mock.observer_columns]
+    if not any(columns):
+        return None
+    velocity = []
+    for title, column in zip(Mock.observer_columns, columns, strict=True):
+        if not column:
+            raise InputError(
+                f"{table.source}: there is no column {title}. The observer's velocity needs all of "
+                f"{', '.join(Mock.observer_columns)}."
+            )
+        values = column.numbers()
+        column.refuse(
+            ~np.isfinite(values) | (values != values[0]), "must be the same number in every row."
+        )
+        velocity.append(float(values[0]))
+    return tuple(velocity)
+
+
 def _truth(table: Table) -> dict[str, float] | None:
     """Return a mock's true parameters, from constant columns such as `h0_true`, or None."""
     truth = {}
@@ -113,6 +133,7 @@ def read_galaxies(columns: Columns, roles: Sequence[Role], reading: Reading) -> 
     spectrum = {name: facts.pop(f"spectrum_{name}", None) for name in Shape._fields}
     if all(spectrum.values()):
         facts["spectrum"] = spectrum
+    facts["observer_velocity"] = _observer_velocity(columns.tables[0])
     if velocities := columns.for_role("v_true"):
         facts["v_true"] = first_known(column.numbers() for column in velocities)
     diagram = replace(
