@@ -26,7 +26,7 @@ def galaxies(rows=40, seed=2, sigma=0.4):
 @pytest.mark.parametrize(
     "file, rows, hosts, warning",
     [
-        ("CF4_table4.dat.gz", 38_053, 38_040, "Virgo cluster 46°"),
+        ("CF4_table4.dat.gz", 38_053, 38_040, ""),
         ("CF3_group_catalog.dat", 11_500, 11_493, ""),
         ("CF3_group_member_catalog.dat", 17_647, 11_500, "from their groups"),
     ],

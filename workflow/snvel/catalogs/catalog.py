@@ -32,6 +32,7 @@ ROW_COLUMNS: tuple[str, ...] = (
     "m",
     "already_corrected",
     "group_redshift",
+    "unchecked_position",
 )
 NEARBY = 0.1  # the redshift below which a row constrains the local flow
 MINIMUM_ROWS = 5
@@ -67,6 +68,7 @@ class HubbleDiagram:
     m: FloatArray | None = None  # observed apparent magnitudes, where the moduli are m − M
     already_corrected: BoolArray | None = None  # rows whose z is corrected for peculiar velocity
     group_redshift: BoolArray | None = None  # rows whose z is already that of their group
+    unchecked_position: BoolArray | None = None  # rows that a galaxy survey may show misplaced
     covariance: FloatArray | None = None  # mag², the total; its diagonal is mu_err²
     absolute_magnitude: float | None = None  # M, if the moduli were computed from one
     zero_point_err: float | None = None  # mag, the error of the moduli's zero point
@@ -261,7 +263,8 @@ class HubbleDiagram:
         """
         import pandas as pd
 
-        hidden = ("m", "group_redshift", *(() if self.standardised else ("mu", "mu_err")))
+        hidden = ["m", "group_redshift", "unchecked_position"]
+        hidden += [] if self.standardised else ["mu", "mu_err"]
         columns: dict[str, Any] = {key: x for key, x in self._core().items() if key not in hidden}
         columns |= self.columns
         for block in filter(None, (getattr(self, key) for key in BLOCKS)):

@@ -11,6 +11,7 @@ from snvel.catalogs.catalog import MINIMUM_ROWS, HubbleDiagram
 from snvel.catalogs.compilation import Compilation
 from snvel.catalogs.measurements.tripp import from_light_curves
 from snvel.catalogs.releases import cuts
+from snvel.catalogs.releases.misplaced_groups import check_by_survey
 from snvel.choices import Choice
 from snvel.errors import InputError
 from snvel.settings import USUAL_CHAINS, CalibratedSettings, FitSettings
@@ -106,10 +107,18 @@ def exclusion_flags(catalog: HubbleDiagram, settings: FitSettings) -> dict[str, 
     return flags
 
 
-def divide_rows(catalog: HubbleDiagram, settings: FitSettings) -> RowSelection:
-    """Prepare a catalogue and apply the cuts, however few rows they leave."""
+def divide_rows(
+    catalog: HubbleDiagram, settings: FitSettings, survey: "GalaxySurvey | None" = None
+) -> RowSelection:
+    """Prepare a catalogue and apply the cuts, however few rows they leave.
+
+    The fit's galaxy `survey` checks the positions of Cosmicflows-4's nearby groups.
+    """
     catalog = prepare_catalog(catalog, settings)
     left_out = exclusion_flags(catalog, settings)
+    if survey is not None and catalog.unchecked_position is not None:
+        misplaced = check_by_survey(catalog, survey.directions, survey.z, survey.z_own)
+        left_out[cuts.MISPLACED_BY_SURVEY] = misplaced
     fitted = unflagged(left_out)
     return RowSelection(catalog, left_out, catalog if fitted.all() else catalog.take(fitted))
 
@@ -118,7 +127,7 @@ def select_rows(
     catalog: HubbleDiagram, settings: FitSettings, survey: "GalaxySurvey | None" = None
 ) -> RowSelection:
     """Select the rows to fit, or raise an InputError if too few remain after the cuts."""
-    selection = divide_rows(catalog, settings)
+    selection = divide_rows(catalog, settings, survey)
     catalog, rows = selection.catalog, selection.rows
     fewest = 1 if catalog.absolute.all() or rows.absolute.any() else MINIMUM_ROWS
     if (count := ((rows.z > 0) & ~rows.calibrated).sum()) < fewest:

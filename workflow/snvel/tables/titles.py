@@ -34,6 +34,9 @@ HELIOCENTRIC = "zhel zhelio zheliocentric redshifthelio czhel czhelio vhel vheli
 CORRECTED = "zhd"
 # Distance moduli, standardised magnitudes, and magnitudes that may not be standardised.
 MODULI = "mu muobs distmod distancemodulus modulus dm mush0es"
+CALIBRATOR_MODULI = " ".join(  # titles that name the method, such as trgb_mu and mu_Ceph
+    f"{method}mu mu{method}" for method in ("ceph", "cepheid", "trgb", "jagb", "mira", "sbf")
+)
 STANDARDISED = "mbcorr mcorr mbstd mstd"
 MAGNITUDES = "mb m mag magnitude"
 ANY_ERROR = "err error sigma uncertainty"

@@ -28,13 +28,13 @@ from snvel.catalogs.reading.entries import SUFFIXES, CalibratorEntry, read_descr
 from snvel.catalogs.reading.labels import read_hosts, read_words
 from snvel.errors import InputError
 from snvel.tables.table import Column, Table, split_unit
-from snvel.tables.titles import TIERS
+from snvel.tables.titles import CALIBRATOR_MODULI, TIERS
 
 # The titles of each quantity's column, best first, written as in `tables.titles`.
 _ROLES = {
     "supernova": ("supernova sn snname cid snid supernovaname iauname", "name"),
     "host": (*TIERS["host"], "galaxy hostgalaxy"),
-    "mu": (*TIERS["mu"], "cephdist mu0"),
+    "mu": (*TIERS["mu"], "cephdist mu0", CALIBRATOR_MODULI),
     "mu_err": TIERS["mu_err"],
     "method": TIERS["method"],
     "anchor": ("anchor",),

@@ -22,7 +22,7 @@ from snvel.catalogs.measurements.kinds import Reader
 from snvel.catalogs.reading.columns import Columns, roles_used
 from snvel.catalogs.reading.labels import read_words, whole_numbers
 from snvel.catalogs.reading.redshifts import read_group_redshifts, redshift_columns
-from snvel.catalogs.releases.cosmicflows import known_faults, layout_of, methods, misplaced
+from snvel.catalogs.releases.cosmicflows import as_table_of_groups, layout_of, methods, misplaced
 from snvel.cosmology.background import Background
 from snvel.cosmology.kinematics import SPEED_OF_LIGHT
 from snvel.cosmology.sky import angles, unit_vectors
@@ -81,10 +81,18 @@ def group_labels(columns: Columns) -> TextArray:
     return group
 
 
+def _heliocentric_at(catalog: HubbleDiagram, z: FloatArray) -> FloatArray | None:
+    """Return the heliocentric redshifts that the rows would have at the CMB-frame redshifts `z`."""
+    if catalog.z_hel is None:
+        return None
+    return catalog.z_hel + (z - catalog.z) * (1 + catalog.z_hel) / (1 + catalog.z)
+
+
 def in_groups(catalog: HubbleDiagram, columns: Columns, reading: Reading) -> HubbleDiagram:
     """Give each member of a group the group's redshift, mean position and label as its host.
 
-    A row whose redshift is too far from its group's is treated as a lone galaxy, with a warning.
+    A row that takes its group's redshift loses the error of its individual one. A row whose
+    redshift is too far from its group's is treated as a lone galaxy, with a warning.
     """
     group, z_column = group_labels(columns), redshift_columns(columns)[0]
     z = None
@@ -92,7 +100,8 @@ def in_groups(catalog: HubbleDiagram, columns: Columns, reading: Reading) -> Hub
         z = read_group_redshifts(columns, z_column, catalog.ra, catalog.dec, reading.redshift_frame)
     if z is None and not (group != "").any():
         return catalog
-    z = catalog.z if z is None else np.where(np.isnan(z), catalog.z, z)
+    given = np.zeros(len(catalog), bool) if z is None else np.isfinite(z)
+    z = catalog.z if z is None else np.where(given, z, catalog.z)
     far = SPEED_OF_LIGHT * np.abs(_group_mean(z, group) - catalog.z) > _MAX_OFFSET * (1 + z)
     group, z = np.where(far, "", group), np.where(far, catalog.z, z)
     warnings = list(catalog.warnings)
@@ -103,8 +112,12 @@ def in_groups(catalog: HubbleDiagram, columns: Columns, reading: Reading) -> Hub
         )
     z = _group_mean(z, group)
     members = (group != "") & pd.Series(group).duplicated(keep=False).to_numpy()
-    if not members.any() and np.array_equal(z, catalog.z, equal_nan=True):
-        return replace(catalog, warnings=tuple(warnings))
+    moved = members | (np.isfinite(z) & (z != catalog.z))
+    catalog = replace(
+        catalog, group_redshift=moved | (given & (group != "")), warnings=tuple(warnings)
+    )
+    if not moved.any():
+        return catalog
     ra, dec = angles(
         np.transpose([_group_mean(x, group) for x in unit_vectors(catalog.ra, catalog.dec).T])
     )
@@ -122,14 +135,12 @@ def in_groups(catalog: HubbleDiagram, columns: Columns, reading: Reading) -> Hub
         z=z,
         ra=np.where(members, ra, catalog.ra),
         dec=np.where(members, dec, catalog.dec),
-        z_hel=None,
-        z_err=None,
-        group_redshift=(group != "") | (z != catalog.z),
+        z_hel=_heliocentric_at(catalog, z),
+        z_err=None if catalog.z_err is None else np.where(moved, 0, catalog.z_err),
         host=np.where(group == "", host_labels(catalog), np.char.add("group ", group))
         if members.any()
         else catalog.host,
         notes=(*catalog.notes, note),
-        warnings=tuple(warnings),
     )
 
 
@@ -137,9 +148,11 @@ def at_individual_places(catalog: _Diagram) -> _Diagram:
     """Undo `in_groups`: return the catalogue with each galaxy's own redshift and position."""
     if not (block := catalog.galaxies):
         return catalog
+    z = np.where(block.rows, block.z, catalog.z)
     return replace(
         catalog,
-        z=np.where(block.rows, block.z, catalog.z),
+        z=z,
+        z_hel=_heliocentric_at(catalog, z),
         ra=np.where(block.rows, block.ra, catalog.ra),
         dec=np.where(block.rows, block.dec, catalog.dec),
     )
@@ -188,7 +201,8 @@ def with_galaxies(catalog: HubbleDiagram, columns: Columns, reading: Reading) ->
     are_galaxies = layout or ratios or catalog.galaxies
     if reading.tracer == "supernovae" or (reading.tracer == "auto" and not are_galaxies):
         grouped = columns.chosen.keys() & {"group", "z_group"}
-        return in_groups(catalog, columns, reading) if grouped else catalog
+        catalog = in_groups(catalog, columns, reading) if grouped else catalog
+        return as_table_of_groups(catalog, columns.tables[0], reading.release_cuts)
     block = as_tracer(catalog, "galaxies").galaxies
     suspect = misplaced(columns.tables[0], catalog)
     assert block
@@ -199,6 +213,7 @@ def with_galaxies(catalog: HubbleDiagram, columns: Columns, reading: Reading) ->
         method_column = columns.first("method")
     block = replace(block, ratio=np.full(len(catalog), ratios), misplaced=suspect, method=method)
     catalog = in_groups(replace(catalog, m=None, curves=None), columns, reading)
+    catalog = as_table_of_groups(catalog, columns.tables[0], reading.release_cuts)
     mu = catalog.mu
     if ratios:
         mu = mu + NOMINAL.distance_modulus(np.where(catalog.z > 0, catalog.z, np.nan))
@@ -206,13 +221,13 @@ def with_galaxies(catalog: HubbleDiagram, columns: Columns, reading: Reading) ->
     notes = [f"These are distances of galaxies{layout_phrase}. The setting tracer controls this."]
     if method_column:
         notes.append(f"Column {method_column.label} tells which distances rest on a supernova.")
-    warnings = known_faults(catalog) if layout else []
+    warnings = []
     if suspect.any():
         by_error = catalog.name[suspect][np.argsort(catalog.mu_err[suspect], kind="stable")]
         warnings.append(
             f"The positions of {suspect.sum()} rows contradict the table's own velocities in two "
             f"frames, so their CMB-frame redshifts may be wrong too: {some(by_error)}. Their flag "
-            "is doubtful_position. Correct them, or leave the nearest out with z_min."
+            "is doubtful_position, and they are fitted as given. Check them."
         )
     return replace(
         catalog,

@@ -19,10 +19,11 @@ from snvel.catalogs.reading.positions import read_positions
 from snvel.catalogs.reading.redshifts import (
     read_redshifts,
     rough_redshifts,
+    with_published_velocities,
     with_redshift_errors,
 )
-from snvel.catalogs.reading.roles import Role, tiers_of
-from snvel.catalogs.releases.cuts import read_cuts, release_warnings
+from snvel.catalogs.reading.roles import V_SURVEY, Role, tiers_of
+from snvel.catalogs.releases.cuts import read_cuts, release_notes, release_warnings
 from snvel.cosmology.spectrum import Shape
 from snvel.errors import InputError
 from snvel.settings import Reading
@@ -142,7 +143,9 @@ def read_galaxies(columns: Columns, roles: Sequence[Role], reading: Reading) -> 
         left_out=left_out,
         zero_point_err=zero_point_err,
         mock=Mock(truth=_truth(columns.tables[0]), **facts),
-        notes=(*diagram.notes, *notes),
+        notes=(*diagram.notes, *notes, *release_notes(columns)),
         warnings=(*diagram.warnings, *release_warnings(columns)),
     )
+    if V_SURVEY in roles:
+        diagram = with_published_velocities(diagram, columns, redshifts)
     return with_redshift_errors(diagram, columns, redshifts, strict=True)

@@ -6,19 +6,22 @@ columns that the user named with `--columns`, by the quantity that they supply. 
 """
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from snvel.arrays import BoolArray, FloatArray
 from snvel.catalogs.catalog import HubbleDiagram
-from snvel.catalogs.reading.columns import Columns, first_known
+from snvel.catalogs.reading.columns import Columns, first_known, first_named
 from snvel.catalogs.reading.frames import Frame, StatedFrame, archive_of, stated_frame
 from snvel.catalogs.reading.positions import position_hint
+from snvel.catalogs.reading.roles import V_SURVEY
 from snvel.cosmology.kinematics import SPEED_OF_LIGHT
 from snvel.cosmology.sky import SOLAR_SPEED, cmb_redshift
+from snvel.errors import InputError
 from snvel.tables.table import Column, Table
-from snvel.tables.titles import CORRECTED, with_errors
+from snvel.tables.titles import CALIBRATOR_MODULI, CORRECTED, with_errors
 
 HIGHEST_Z = 10.0
 _CORRECTED_BELOW = 0.08  # the redshift below which a correction for the flow is looked for
@@ -109,6 +112,12 @@ def redshift_columns(columns: Columns) -> list[Column]:
     if chosen := columns.chosen.get("cz") or columns.chosen.get("z"):
         return chosen
     offers = [column for table in columns.tables for column in _candidate_columns(columns, table)]
+    if not offers and (moduli := first_named(columns.tables[0], CALIBRATOR_MODULI.split())):
+        raise InputError(
+            f"{moduli.table.source}: no column holds the redshift, and {moduli.label} suggests "
+            "that these are calibrators. Give the table with --calibrators, beside a catalogue "
+            "that has these supernovae, or name a redshift with --columns z=COLUMN."
+        )
     if not offers:
         raise columns.missing("z", "redshift")
     return sorted(offers, key=lambda column: _rank(columns, column))
@@ -312,6 +321,29 @@ def read_redshifts(
         notes=tuple(notes),
         warnings=tuple(warnings),
     ), used
+
+
+def with_published_velocities(
+    catalog: HubbleDiagram, columns: Columns, redshifts: list[Column]
+) -> HubbleDiagram:
+    """Add as `v_survey` the velocities that an unused column of corrected redshifts implies.
+
+    `redshifts` are the columns that were used. A table that lists such velocities keeps them. They
+    are only for comparison, so a column that cannot be read is ignored.
+    """
+    candidates = (column for table in columns.tables for column in table.columns)
+    column = next((c for c in candidates if stated_frame(c).frame is Frame.CORRECTED), None)
+    is_observed = catalog.already_corrected is None and catalog.has_position.any()
+    if column and column not in redshifts and is_observed and V_SURVEY.name not in catalog.columns:
+        with suppress(InputError):
+            velocities = SPEED_OF_LIGHT * ((1 + catalog.z) / (1 + _redshift(columns, column)) - 1)
+            note = (
+                f"The redshift {column.label} is corrected for peculiar velocities, and is not "
+                "fitted. The velocities that it implies are kept as v_survey, for comparison."
+            )
+            extended = catalog.columns | {V_SURVEY.name: velocities}
+            return replace(catalog, columns=extended, notes=(*catalog.notes, note))
+    return catalog
 
 
 def read_group_redshifts(

@@ -7,21 +7,26 @@ in lower case, without punctuation or unit.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from snvel.arrays import BoolArray, TextArray
+from snvel.arrays import BoolArray, FloatArray, TextArray
 from snvel.catalogs.blocks import WITH_SUPERNOVA, WITHOUT_SUPERNOVA
 from snvel.catalogs.catalog import HubbleDiagram
 from snvel.catalogs.reading.columns import Columns
+from snvel.catalogs.reading.labels import labels
+from snvel.catalogs.releases.cuts import MISPLACED_BY_SURVEY, WRONG_POSITION
+from snvel.catalogs.releases.misplaced_groups import check_by_numbers
 from snvel.cosmology.kinematics import SPEED_OF_LIGHT
 from snvel.cosmology.sky import cmb_redshift, galactic, unit_vectors
 from snvel.tables.table import Table
+from snvel.wording import some
 
 # The Sun's velocity relative to the Local Sheet, along the Galactic axes (Tully et al. 2008).
 _TO_LOCAL_SHEET = np.array([-26, 317, -8])  # km/s
-_M49 = ("41220", 187.44, 8.00)  # Virgo's brightest galaxy: its PGC number and its position
+_ROUNDING = 3.0  # km/s; Cosmicflows-4's velocities in two frames agree with its positions this well
 _TOLERANCE = 15.0  # km/s; the allowance for rounding and for older values of the CMB dipole
 
 
@@ -33,14 +38,15 @@ class Layout(NamedTuple):
     columns: dict[str, str]  # the key of the column for each role
 
 
+_CF4_GROUPS, _CF3_GROUPS = "Cosmicflows-4's groups", "Cosmicflows-3's groups"
 _LAYOUTS = (
     Layout(
-        "Cosmicflows-4's groups",
+        _CF4_GROUPS,
         "1pgc dmzp edmzp v3k",
         {"name": "1pgc", "mu": "dmzp", "mu_err": "edmzp"},
     ),
     Layout(
-        "Cosmicflows-4's groups",
+        _CF4_GROUPS,
         "1pgc dmzp edmav vcmb",
         {"name": "1pgc", "mu": "dmzp", "mu_err": "edmav"},
     ),
@@ -55,7 +61,7 @@ _LAYOUTS = (
         {"l": "long", "b": "lat", "mu": "mu", "mu_err": "muerror"},
     ),
     Layout(
-        "Cosmicflows-3's groups",
+        _CF3_GROUPS,
         "latgroup longgroup czgrouphelio mugroup mugrouperror",
         {
             "l": "longgroup",
@@ -105,6 +111,17 @@ def methods(columns: Columns) -> TextArray | None:
     return np.full(len(supernovae.table), key[2:]) if key.startswith("dm") else None
 
 
+def _local_sheet_gap(table: Table, catalog: HubbleDiagram, cz_hel: FloatArray) -> FloatArray:
+    """Return the table's Local Sheet velocities less those that its positions imply, in km/s.
+
+    The result is NaN if the table has no such velocities.
+    """
+    if not (column := table.named("vls")):
+        return np.full(len(catalog), np.nan)
+    solar_velocity = unit_vectors(*galactic(catalog.ra, catalog.dec)) @ _TO_LOCAL_SHEET
+    return column.numbers() - cz_hel - solar_velocity
+
+
 def misplaced(table: Table, catalog: HubbleDiagram) -> BoolArray:
     """Return a mask of the rows whose positions contradict their velocities in two frames.
 
@@ -116,10 +133,10 @@ def misplaced(table: Table, catalog: HubbleDiagram) -> BoolArray:
         z_hel = column.numbers() / SPEED_OF_LIGHT
     if z_hel is None:
         return flagged
-    gaps = [SPEED_OF_LIGHT * (catalog.z - cmb_redshift(z_hel, catalog.ra, catalog.dec))]
-    if sheet_column := table.named("vls"):
-        solar_velocity = unit_vectors(*galactic(catalog.ra, catalog.dec)) @ _TO_LOCAL_SHEET
-        gaps.append(sheet_column.numbers() - SPEED_OF_LIGHT * z_hel - solar_velocity)
+    gaps = [
+        SPEED_OF_LIGHT * (catalog.z - cmb_redshift(z_hel, catalog.ra, catalog.dec)),
+        _local_sheet_gap(table, catalog, SPEED_OF_LIGHT * z_hel),
+    ]
     for gap in gaps:
         # Tables differ in whether the Sun's velocity, of under 400 km/s, gains a factor of 1 + z.
         discrepant = np.abs(gap) > _TOLERANCE + 400 * np.abs(z_hel)
@@ -128,18 +145,36 @@ def misplaced(table: Table, catalog: HubbleDiagram) -> BoolArray:
     return flagged
 
 
-def known_faults(catalog: HubbleDiagram) -> list[str]:
-    """Return a warning if the table puts the Virgo cluster more than 10° from its true position.
+def as_table_of_groups(catalog: HubbleDiagram, table: Table, release_cuts: bool) -> HubbleDiagram:
+    """Mark the redshifts of a table of groups as such, and flag Cosmicflows-4's misplaced groups.
 
-    Cosmicflows-4's velocities were computed from its wrong positions, so `misplaced` cannot detect
-    those. Only an object of known position reveals them.
+    Without `release_cuts` those groups are only warned of. Any other table is returned unchanged.
     """
-    virgo = catalog.name == _M49[0]
-    cosines = unit_vectors(catalog.ra[virgo], catalog.dec[virgo]) @ unit_vectors(*_M49[1:])
-    if not (cosines < np.cos(np.radians(10))).any():
-        return []
-    return [
-        f"This table puts the Virgo cluster {np.degrees(np.arccos(cosines.min())):.0f}° from its "
-        "place. About a hundred other groups below 4500 km/s are misplaced too, and their "
-        "CMB-frame redshifts with them. Correct them, or leave them out with z_min=0.015."
-    ]
+    layout = layout_of(table)
+    if not layout or layout.name not in (_CF3_GROUPS, _CF4_GROUPS):
+        return catalog
+    catalog = replace(catalog, group_redshift=np.ones(len(catalog), bool))
+    if layout.name == _CF3_GROUPS or not (numbers := table.named("1pgc")):
+        return catalog
+    edited = np.zeros(len(catalog), bool)
+    if cz_hel := table.named("vh"):  # The published velocities agree with the published positions.
+        edited = np.abs(_local_sheet_gap(table, catalog, cz_hel.numbers())) > _ROUNDING
+    wrong, unchecked = check_by_numbers(replace(catalog, name=labels(numbers)), edited)
+    by_error = catalog.name[wrong][np.argsort(catalog.mu_err[wrong], kind="stable")]
+    fault = f"Cosmicflows-4 has {wrong.sum()} nearby groups in the wrong place: {some(by_error)}."
+    if not release_cuts:
+        warnings = [f"{fault} They are fitted there, since release_cuts=false."] * int(wrong.any())
+        return replace(catalog, warnings=(*catalog.warnings, *warnings))
+    notes = [f"{fault} They are left out, as {WRONG_POSITION}."] * int(wrong.any())
+    if unchecked.any():
+        notes.append(
+            f"A fit with a galaxy survey checks the positions of {unchecked.sum()} other nearby "
+            f"groups against it, and leaves out those that fail, as {MISPLACED_BY_SURVEY}."
+        )
+    earlier_flags = "" if catalog.left_out is None else catalog.left_out
+    return replace(
+        catalog,
+        left_out=np.where(wrong, WRONG_POSITION, earlier_flags),
+        unchecked_position=unchecked,
+        notes=(*catalog.notes, *notes),
+    )

@@ -6,7 +6,8 @@ from snvel.arrays import TextArray
 from snvel.catalogs.reading.columns import Columns
 from snvel.catalogs.reading.frames import ZTF_DR2
 
-QUALITY, PECULIAR = FLAGS = ("quality_cut", "peculiar_type")
+QUALITY, PECULIAR, WRONG_POSITION = FLAGS = ("quality_cut", "peculiar_type", "wrong_position")
+MISPLACED_BY_SURVEY = "position_not_in_survey"  # a flag that only a fit can set
 
 
 def _is_ztf_dr2(columns: Columns) -> bool:
@@ -22,6 +23,18 @@ def release_warnings(columns: Columns) -> list[str]:
         "it is non-linear by a few percent, and its absolute calibration shifts by 0.09 mag when "
         "it is reprocessed (Lacroix et al. 2025, arXiv:2509.04073). The fit's errors include "
         "neither effect, so do not quote H0, Ω_m or w from these supernovae."
+    ]
+
+
+def release_notes(columns: Columns) -> list[str]:
+    """Return notes on the corrections that others make to a release, and that snvel does not."""
+    if not _is_ztf_dr2(columns):
+        return []
+    return [
+        "The photometry is used as given. Newman et al. (2025, arXiv:2508.20023) add 0.024 mag to "
+        "DR2's supernovae that peak before MJD 58788. That step is not part of the "
+        "release and hardly affects the flow, so it is not applied. To apply it, multiply their "
+        "x0, its error and its covariances by 0.978."
     ]
 
 
@@ -45,6 +58,9 @@ def read_cuts(columns: Columns) -> tuple[TextArray | None, list[str]]:
     if column := columns.named("sntype", main_table):
         flags[np.char.lower(column.text()) == "snia-pec"] = PECULIAR
         rules.append("no snia-pec")
+    if column := columns.named("subtype", main_table):  # A few of these are not typed snia-pec.
+        flags[np.char.startswith(np.char.lower(column.text()), "91bg")] = PECULIAR
+        rules.append("no 91bg")
     if not rules:
         return None, []
     return flags, [
