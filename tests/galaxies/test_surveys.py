@@ -10,8 +10,9 @@ import snvel
 from samples import C, hubble_table, real_pantheonplus, saved, shared
 from snvel.cosmology.sky import galactic, unit_vectors
 from snvel.galaxies.cells import counts_in, relative_weights, shells_of
-from snvel.galaxies.description import TWO_MRS
 from snvel.galaxies.footprint import even_directions
+from snvel.galaxies.published import TWO_MRS
+from snvel.galaxies.regions import Region
 from snvel.galaxies.survey import read_galaxy_survey
 
 PLACES = hubble_table(60, z_range=(0.005, 0.025))[["name", "z", "ra", "dec"]]
@@ -120,8 +121,9 @@ def test_weights_raise_the_shot_noise_as_they_should():
     weights = np.where((sky["dec"] < 0) & (rng.random(len(sky)) < 0.25), 7.0, 1.0)
     seen = rng.random(len(sky)) < southern_completeness(sky, 1 / 2.5)
     directions, distances, weights = directions[seen], distances[seen], 40 * weights[seen]
-    shells = shells_of(directions, distances, even_directions(100_000), 1, 120)
-    counts = counts_in(shells, distances, relative_weights(weights, distances), 1)
+    region = Region.whole(even_directions(100_000), 1, len(distances))
+    shells = shells_of(directions, distances, [region], np.array([120]))
+    counts = counts_in(shells, distances, relative_weights(weights, distances))
     scaled, south = counts.contrast**2 * counts.expected, counts.centre[:, 2] < 0
     assert [scaled[south].mean(), scaled[~south].mean()] == pytest.approx([1, 1], abs=0.15)
 

@@ -1,9 +1,11 @@
 """Round cells in shells about the observer, and the contrast of a survey's counts in them.
 
 The footprint is the surveyed part of the sky, and `randoms` are directions that fill it in
-proportion to the survey's completeness.
+proportion to the survey's completeness. Each region of a survey has shells and cells of its own, so
+a cell that would straddle two regions is cut at their border.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +13,7 @@ from scipy.spatial import KDTree
 
 from snvel.arrays import FloatArray, IntArray
 from snvel.galaxies.footprint import even_directions
+from snvel.galaxies.regions import Region
 
 SPARSEST = 3e-5  # galaxies per Mpc³; fewer say little of the flow
 _MIN_CELL_SIZE = 15.0  # Mpc across; smaller cells are far from linear
@@ -21,12 +24,16 @@ _MIN_COVERAGE = 0.3  # the fraction of a cell that must lie in the footprint
 
 @dataclass(frozen=True)
 class Shell:
-    """A spherical shell about the observer, divided into cells on the sky."""
+    """A spherical shell about the observer, within one region, divided into cells on the sky."""
 
+    region: Region
     inner: float  # Mpc
     outer: float
-    cell_of: IntArray  # the cell in each galaxy's direction; −1 if too little of it is surveyed
-    shares: FloatArray  # the fraction of the footprint that lies in each cell
+    # The cell in each galaxy's direction. It is −1 in another region, or if too little of the cell
+    # is surveyed.
+    cell_of: IntArray
+    area: FloatArray  # the fraction of the whole sky that each cell covers
+    shares: FloatArray  # each cell's expected share of each magnitude bin, shape (bins, cells)
     directions: FloatArray  # of the cells' centres; shorter than 1, as a mean of unit vectors is
     window: float  # Mpc; the width of the Gaussian with a cell's second moments
 
@@ -43,45 +50,40 @@ class Counts:
     # variance of the contrast from shot noise.
     expected: FloatArray
     contrast: FloatArray  # the weighted count over its expectation, minus 1
+    region: IntArray  # the number of the cell's region
 
 
-def density_profile(distances: FloatArray, sky: float) -> tuple[FloatArray, FloatArray]:
+def density_profile(
+    distances: FloatArray, sky: float, weights: FloatArray | None = None
+) -> tuple[FloatArray, FloatArray]:
     """Return a grid of distances in Mpc, and the number of galaxies per Mpc³ at each.
 
     The density is smoothed over a fifth of the distance. `sky` is the surveyed fraction of the sky.
     """
-    edges = np.arange(0, distances.max() + 50, 5.0)
-    r, counts = edges[:-1] + 2.5, np.histogram(distances, edges)[0]
+    edges = np.arange(0, distances.max(initial=0) + 50, 5.0)
+    r, counts = edges[:-1] + 2.5, np.histogram(distances, edges, weights=weights)[0]
     kernel = np.exp(-0.5 * ((r[:, None] - r) / (8 + 0.08 * r[:, None])) ** 2)
     volumes = sky * 4 * np.pi * np.diff(edges**3) / 3
     return r, kernel @ (counts / r**2) / (kernel @ (volumes / r**2))
 
 
-def _shell_edges(r: FloatArray, density: FloatArray, reach: float, sky: float) -> FloatArray:
+def _shell_edges(r: FloatArray, density: FloatArray, reach: float, angle: float) -> FloatArray:
     """Return the radii in Mpc that bound the shells, from 0 to `reach`.
 
-    A shell is as thick as its cells are wide. If that would make too many cells, the distant ones
-    are enlarged.
+    A shell is as thick as its cells are wide. `angle` is the least width of a cell over its
+    distance.
     """
     sizes = np.maximum(
         _MIN_CELL_SIZE, (_GALAXIES_PER_CELL / np.maximum(density, SPARSEST / 4)) ** (1 / 3)
     )
-    # `angle` is the least width of a cell over its distance. It grows until the cells are few
-    # enough.
-    for angle in np.geomspace(0.02, 1, 80):
-        edges = [0.0]
-        while edges[-1] < reach:
-            size = np.interp(edges[-1], r, sizes)
-            edges.append(
-                edges[-1] + max(np.interp(edges[-1] + size / 2, r, sizes), angle * edges[-1])
-            )
-        # A last shell of less than half its thickness is merged with the one before.
-        if len(edges) > 2 and reach - edges[-2] < (edges[-1] - edges[-2]) / 2:
-            del edges[-2]
-        boundaries = np.array([*edges[:-1], reach])
-        if sky * _whole_sky_cells(boundaries).sum() <= _MAX_CELLS:
-            break
-    return boundaries
+    edges = [0.0]
+    while edges[-1] < reach:
+        size = np.interp(edges[-1], r, sizes)
+        edges.append(edges[-1] + max(np.interp(edges[-1] + size / 2, r, sizes), angle * edges[-1]))
+    # A last shell of less than half its thickness is merged with the one before.
+    if len(edges) > 2 and reach - edges[-2] < (edges[-1] - edges[-2]) / 2:
+        del edges[-2]
+    return np.array([*edges[:-1], reach])
 
 
 def _whole_sky_cells(edges: FloatArray) -> IntArray:
@@ -89,32 +91,54 @@ def _whole_sky_cells(edges: FloatArray) -> IntArray:
     return np.rint(4 * np.pi / 3 * np.diff(edges**3) / np.diff(edges) ** 3).astype(int)
 
 
-def shells_of(
-    directions: FloatArray, distances: FloatArray, randoms: FloatArray, sky: float, reach: float
+def _region_shells(
+    region: Region, edges: FloatArray, directions: FloatArray, distances: FloatArray
 ) -> list[Shell]:
-    """Divide the survey into shells of cells, out to the distance `reach` in Mpc.
-
-    Only shells with enough galaxies to measure a contrast are returned. `directions` and `randoms`
-    are unit vectors, `distances` are in Mpc, and `sky` is the surveyed fraction of the sky.
-    """
-    edges, shells = _shell_edges(*density_profile(distances, sky), reach, sky), []
+    """Return the shells of one region that have enough galaxies to measure a contrast."""
+    randoms, completeness, shells = region.randoms, region.completeness.mean(axis=0), []
     for inner, outer, count in zip(edges, edges[1:], _whole_sky_cells(edges), strict=False):
         tree = KDTree(even_directions(count))
         cell = tree.query(randoms)[1]
-        random_counts = np.bincount(cell, minlength=count)
-        kept = random_counts * sky * count > _MIN_COVERAGE * len(randoms)
-        if kept.sum() < 2 or ((inner <= distances) & (distances < outer)).sum() < 2 * kept.sum():
+        coverage = np.bincount(cell, completeness, count)
+        kept = coverage * region.sky * count > _MIN_COVERAGE * completeness.sum()
+        galaxies = region.members & (inner <= distances) & (distances < outer)
+        if kept.sum() < 2 or galaxies.sum() < 2 * kept.sum():
             continue
-        kept_index = np.where(kept, np.cumsum(kept) - 1, -1)
-        sums = np.column_stack([np.bincount(cell, axis, count) for axis in randoms.T])
-        centres = sums[kept] / random_counts[kept, None]
+        sums = np.column_stack([np.bincount(cell, completeness * x, count) for x in randoms.T])
+        centres = sums[kept] / coverage[kept, None]
         transverse_variance = ((inner + outer) / 2) ** 2 * np.median(1 - (centres**2).sum(axis=1))
         window = np.sqrt((transverse_variance + (outer - inner) ** 2 / 12) / 3)
-        cell_of_galaxy = kept_index[tree.query(directions)[1]]
-        shells.append(
-            Shell(inner, outer, cell_of_galaxy, random_counts[kept] / len(randoms), centres, window)
-        )
+        kept_index, cell_of = np.where(kept, np.cumsum(kept) - 1, -1), np.full(len(distances), -1)
+        cell_of[region.members] = kept_index[tree.query(directions[region.members])[1]]
+        area = region.sky * np.bincount(cell, minlength=count)[kept] / len(randoms)
+        shares = np.array([np.bincount(cell, row, count)[kept] for row in region.completeness])
+        shares /= shares.sum(axis=1, keepdims=True)
+        shells.append(Shell(region, inner, outer, cell_of, area, shares, centres, window))
     return shells
+
+
+def shells_of(
+    directions: FloatArray, distances: FloatArray, regions: Sequence[Region], reaches: FloatArray
+) -> list[Shell]:
+    """Divide each region into shells of cells, out to its reach, and sort them by distance.
+
+    `directions` are unit vectors towards the galaxies. `distances` and `reaches` are in Mpc. If the
+    cells would be too many, the distant ones are enlarged alike in all the regions.
+    """
+    profiles = [density_profile(distances[region.members], region.sky) for region in regions]
+    for angle in np.geomspace(0.02, 1, 80):
+        edges = [
+            _shell_edges(*profile, reach, angle)
+            for profile, reach in zip(profiles, reaches, strict=True)
+        ]
+        layout = list(zip(regions, edges, strict=True))
+        if (
+            sum(region.sky * _whole_sky_cells(radii).sum() for region, radii in layout)
+            <= _MAX_CELLS
+        ):
+            break
+    shells = [shell for pair in layout for shell in _region_shells(*pair, directions, distances)]
+    return sorted(shells, key=lambda shell: shell.inner + shell.outer)
 
 
 def relative_weights(weights: FloatArray, distances: FloatArray) -> FloatArray:
@@ -133,28 +157,30 @@ def _weight_noise(shell: Shell, distances: FloatArray, weights: FloatArray) -> F
     middle, thickness = (shell.inner + shell.outer) / 2, shell.outer - shell.inner
     near = (np.abs(distances - middle) < 1.5 * thickness) & (shell.cell_of >= 0)
     squares, sums = (
-        np.bincount(shell.cell_of[near], weights[near] ** power, len(shell.shares))
+        np.bincount(shell.cell_of[near], weights[near] ** power, len(shell.area))
         for power in (2, 1)
     )
     return (squares + 1) / (sums + 1)  # An empty cell gets the factor 1.
 
 
-def counts_in(
-    shells: list[Shell], distances: FloatArray, weights: FloatArray, sky: float
-) -> Counts:
+def counts_in(shells: list[Shell], distances: FloatArray, weights: FloatArray) -> Counts:
     """Count the weighted galaxies in each cell, and compare them with their own shell's mean."""
     parts = []
     for number, shell in enumerate(shells):
         inside = (shell.inner <= distances) & (distances < shell.outer) & (shell.cell_of >= 0)
-        counts = np.bincount(shell.cell_of[inside], weights[inside], len(shell.shares))
-        expected = max(counts.sum(), 1) * shell.shares / shell.shares.sum()
-        volume = sky * shell.shares * 4 * np.pi / 3 * (shell.outer**3 - shell.inner**3)
+        counts = np.bincount(shell.cell_of[inside], weights[inside], len(shell.area))
+        totals = np.bincount(shell.region.magnitude_bin[inside], weights[inside], len(shell.shares))
+        expected = totals @ shell.shares if counts.sum() >= 1 else shell.shares[-1]
+        volume = shell.area * 4 * np.pi / 3 * (shell.outer**3 - shell.inner**3)
         # The cells lie at their galaxies' mean distance. The shell's middle counts as one more
         # galaxy, in case the shell is empty.
         middle = (distances[inside].sum() + (shell.inner + shell.outer) / 2) / (inside.sum() + 1)
-        shell_and_window = (np.full(len(counts), value) for value in (number, shell.window))
+        index, window, region = (
+            np.full(len(counts), value) for value in (number, shell.window, shell.region.number)
+        )
         effective = expected / _weight_noise(shell, distances, weights)
+        contrast = counts / expected - 1
         parts.append(
-            (middle * shell.directions, *shell_and_window, volume, effective, counts / expected - 1)
+            (middle * shell.directions, index, window, volume, effective, contrast, region)
         )
     return Counts(*map(np.concatenate, zip(*parts, strict=True)))

@@ -1,25 +1,23 @@
 """The description of a galaxy survey: a known name, a bare table or a YAML file."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from snvel.catalogs.reading.entries import SUFFIXES, read_described
-from snvel.catalogs.releases.downloads import Pinned, obtain
+from snvel.catalogs.releases.downloads import obtain
 from snvel.errors import InputError
+from snvel.galaxies import published
 from snvel.galaxies.footprint import Sky
+from snvel.galaxies.maps import DepthEntry, MapEntry, MapFrame
 from snvel.galaxies.places import SETTINGS
 from snvel.settings import Angles, Frame, Positive, checked
 
-TWO_MRS = Pinned(
-    "2MRS_group_member_catalog.dat",
-    "https://raw.githubusercontent.com/rlilow/CORAS/45ab25635aa32869ce207511d556ea257ab8a591/data/",
-    "sha256:60cb3ece1aa773cc1263ac9d356b5f200853d465fa1de596ba9993101ea32dfc",
-)
 # The description of 2MRS: its Galactic coordinates' columns, and the sky that it omits.
 _KEYS_OF_2MRS = {"columns": {"l": "long", "b": "lat"}, "galactic_latitude": 5, "bulge": (30, 8)}
-KNOWN_SURVEYS = "The only survey that is known by name is 2mrs."
+_DEPTHS_OF_2MPP = ((published.TWO_MPP_SHALLOW, 11.5), (published.TWO_MPP_DEEP, 12.5))
+KNOWN_SURVEYS = "The surveys that are known by name are 2mrs and 2mpp."
 
 
 class Description(Sky):
@@ -29,11 +27,39 @@ class Description(Sky):
     columns: dict[str, str | int] = Field(default_factory=dict)
     randoms: str | None = None
     randoms_columns: dict[str, str | int] = Field(default_factory=dict)
+    completeness: MapEntry | None = None
+    depths: tuple[DepthEntry, ...] = ()
+    frame: MapFrame | None = None  # of the maps that give none themselves
     z_max: Positive | None = None
     redshift_frame: Frame | None = None
     angles: Angles | None = None
     encoding: str | None = None
     max_file_size: Positive | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _usual_keys(cls, values: Any) -> Any:
+        """Accept other spellings of `frame`."""
+        for key in ("completeness_frame", "map_frame"):
+            if isinstance(values, dict) and key in values and "frame" not in values:
+                values = {"frame" if name == key else name: value for name, value in values.items()}
+        return values
+
+    @model_validator(mode="after")
+    def _keys_have_an_effect(self) -> Self:
+        if self.randoms_columns and not self.randoms:
+            raise ValueError("setting 'randoms_columns' needs a table under 'randoms'.")
+        if self.frame and all(entry.frame for entry in self.maps):
+            raise ValueError(
+                "setting 'frame' is the frame of the maps under 'completeness' or 'depths', and "
+                "no map lacks one. The frame of the redshifts is 'redshift_frame'."
+            )
+        return self
+
+    @property
+    def maps(self) -> list[MapEntry]:
+        """The entries of all the survey's maps."""
+        return [*([self.completeness] if self.completeness else []), *self.depths]
 
     @property
     def reading(self) -> dict[str, Any]:
@@ -41,27 +67,56 @@ class Description(Sky):
         return self.model_dump(include=set(SETTINGS), exclude_none=True)
 
 
-def describe(survey: str | Path) -> tuple[str, Description]:
-    """Return a survey's name, and its description with complete paths."""
+def is_named_survey(text: object) -> bool:
+    """Return whether this is the name of a published survey, such as "2mrs" or "2mpp"."""
+    return published.by_name(text) is not None
+
+
+def _read_yaml(path: Path) -> dict[str, Any]:
+    """Return the keys that a survey's YAML file gives, with complete paths."""
+    described = read_described(Description, path, ["randoms"])
+    if not described.path:
+        raise InputError(f"{path}: setting 'path' must name the table of galaxies, 2mrs or 2mpp.")
+    values = described.model_dump(exclude_unset=True, exclude={"frame"})
+    if not is_named_survey(described.path):
+        values["path"] = str(path.parent / Path(described.path).expanduser())
+    for entry in filter(None, [values.get("completeness"), *values.get("depths", ())]):
+        entry["map"] = str(path.parent / Path(entry["map"]).expanduser())
+        entry["frame"] = entry.get("frame") or described.frame
+    return values
+
+
+def _keys_of_2mpp(survey: str | Path, values: dict[str, Any]) -> dict[str, Any]:
+    """Return the keys that describe 2M++, besides the user's own `values`."""
+    if unused := [key for key in ("columns", *SETTINGS) if key in values]:
+        raise InputError(f"{survey}: 2M++ has a fixed layout, so leave out '{unused[0]}'.")
+    if "depths" in values:
+        return {}
+    maps = [(published.companion(file, Path(values["path"])), m) for file, m in _DEPTHS_OF_2MPP]
+    depths = [{"map": str(path), "frame": "equatorial", "limit": limit} for path, limit in maps]
+    return {"depths": depths}
+
+
+def describe(survey: str | Path) -> tuple[str, str, Description]:
+    """Return a survey's name, the title of the published survey that it is, and its description.
+
+    The title is empty for any other survey. The description's paths are complete.
+    """
     path = Path(survey).expanduser()
-    if str(survey).lower() == "2mrs":
-        return "2MRS", checked(Description, {"path": str(obtain(TWO_MRS)), **_KEYS_OF_2MRS})
-    if not path.is_file():
+    if known := published.by_name(survey):
+        name, values = known.title, {"path": str(survey)}
+    elif not path.is_file():
         raise InputError(
             f"there is no galaxy survey '{survey}'. {KNOWN_SURVEYS} For any other, give the path "
             "of its table or of its YAML file."
         )
-    if path.suffix.lower() not in SUFFIXES:
-        known = _KEYS_OF_2MRS if path.name == TWO_MRS.name else {}
-        return path.name, checked(Description, {"path": str(path), **known})
-    described = read_described(Description, path, ["randoms"])
-    if not described.path:
-        raise InputError(f"{path}: setting 'path' must name the table of galaxies, or 2mrs.")
-    if described.randoms_columns and not described.randoms:
-        raise InputError(f"{path}: setting 'randoms_columns' needs a table under 'randoms'.")
-    values = described.model_dump(exclude_unset=True)
-    if described.path.lower() == "2mrs":
-        values = _KEYS_OF_2MRS | values | {"path": str(obtain(TWO_MRS))}
+    elif path.suffix.lower() in SUFFIXES:
+        name, values = path.stem, _read_yaml(path)
     else:
-        values["path"] = str(path.parent / Path(described.path).expanduser())
-    return path.stem, checked(Description, values)
+        name, values = path.name, {"path": str(path)}
+    if known := published.by_name(values["path"]):
+        values["path"] = str(obtain(known.table))
+    elif not (known := published.by_content(Path(values["path"]))):
+        return name, "", checked(Description, values)
+    keys = _KEYS_OF_2MRS if known.title == "2MRS" else _keys_of_2mpp(survey, values)
+    return name, known.title, checked(Description, keys | values)

@@ -31,6 +31,11 @@ _LOG_SCALE = 1.2  # Counts are nearly lognormal, so s ln(1 + δ/s) is tested. Em
 _ERROR_MARGIN = 1.1
 _DRAWS = 3000  # the number of Gaussian draws that set the thresholds
 _FALSE_ALARMS = 1e-3  # the probability of a false alarm, for each radius and for the gradient
+_ADVICE = (
+    "In the survey's YAML file, give randoms or a map that follow its completeness, or a narrower "
+    "footprint (declinations, right_ascensions or galactic_latitude). If its depth varies, give "
+    "its depths, or cut the table to one magnitude limit."
+)
 
 
 class Step(NamedTuple):
@@ -149,8 +154,13 @@ def strongest_step(field: GalaxyField, randoms: FloatArray, theory: LinearTheory
     )
 
 
-def refuse_uneven(field: GalaxyField, randoms: FloatArray, theory: LinearTheory) -> None:
-    """Refuse a survey whose counts have a step that is too large for cosmic structure."""
+def refuse_uneven(
+    field: GalaxyField, randoms: FloatArray, theory: LinearTheory, advice: str = ""
+) -> None:
+    """Refuse a survey whose counts have a step that is too large for cosmic structure.
+
+    Any `advice` replaces the usual advice in the message.
+    """
     step = strongest_step(field, randoms, theory)
     if step is None or step.significance < step.threshold:
         return
@@ -163,8 +173,6 @@ def refuse_uneven(field: GalaxyField, randoms: FloatArray, theory: LinearTheory)
         f"{field.name}: the survey is not equally complete or equally deep across its footprint, "
         f"which would make a false flow. Within {step.radius}° of ra = {step.ra:.0f}°, dec = "
         f"{step.dec:.0f}°, {where}, it has {amount} the density of galaxies that it has elsewhere. "
-        f"That is {step.significance:.0f}σ beyond cosmic variance and shot noise. In the survey's "
-        "YAML file, give randoms that follow its completeness, or a narrower footprint "
-        "(declinations, right_ascensions or galactic_latitude). Randoms cannot describe a depth "
-        "that varies: for that, cut the table to one magnitude limit, or lower z_max."
+        f"That is {step.significance:.0f}σ beyond cosmic variance and shot noise. "
+        + (advice or _ADVICE)
     )

@@ -111,13 +111,13 @@ def shared_footprint(galaxies: FloatArray, randoms: FloatArray) -> tuple[BoolArr
     return ~galaxy_is_out, ~random_is_out
 
 
-def refuse_holes(source: str, galaxies: FloatArray, randoms: FloatArray) -> None:
+def refuse_holes(source: str, galaxies: FloatArray, randoms: FloatArray, advice: str = "") -> None:
     """Refuse a survey whose footprint includes sky without galaxies.
 
     Such a hole would be mistaken for a void, and would repel the flow. `galaxies` and `randoms` are
-    unit vectors.
+    unit vectors. Any `advice` replaces the usual advice in the message.
     """
-    remedy = "Describe the survey in a YAML file, with {}."
+    remedy = advice or "Describe the survey in a YAML file, with {}."
     latitudes = [np.abs(galactic(*angles(sample))[1]) for sample in (galaxies, randoms)]
     for limit in (20, 15, 10, 5, 2):
         seen, expected = (np.mean(sample < limit) * len(galaxies) for sample in latitudes)
@@ -140,5 +140,5 @@ def refuse_holes(source: str, galaxies: FloatArray, randoms: FloatArray) -> None
         raise InputError(
             f"{source}: {empty.mean():.1%} of its footprint is a hole without galaxies, the "
             f"largest around ra = {ra:.0f}°, dec = {dec:.0f}°. "
-            + remedy.format("its declinations, right_ascensions or randoms")
+            + remedy.format("its declinations, right_ascensions, randoms or completeness")
         )
