@@ -30,7 +30,7 @@ from snvel.cosmology.spectrum import PLANCK, cached_theory
 from snvel.errors import InputError
 from snvel.fits.result import Fit, background_of, load
 from snvel.fits.status import refuse_withheld_flow, status_of
-from snvel.galaxies.description import KNOWN_SURVEYS
+from snvel.galaxies.description import KNOWN_SURVEYS, is_named_survey
 from snvel.galaxies.places import PlacedGalaxies, read_placed_galaxies
 from snvel.galaxies.survey import GalaxySurvey, read_galaxy_survey
 from snvel.model.velocity_prior import Places, VelocityPrior
@@ -234,7 +234,7 @@ def _open_source(source: Fit | str | Path) -> Fit | GalaxySurvey:
     if not isinstance(source, str | os.PathLike):
         raise InputError("predict takes a Fit, the folder of one, 2mrs or a galaxy survey's file.")
     path = Path(source).expanduser()
-    if path.is_file() or (str(source).lower() == "2mrs" and not (path / "summary.json").exists()):
+    if path.is_file() or (is_named_survey(source) and not (path / "summary.json").exists()):
         return read_galaxy_survey(source)
     if not path.exists():
         raise InputError(
