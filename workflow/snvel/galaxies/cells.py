@@ -1,19 +1,20 @@
 """Round cells in shells about the observer, and the contrast of a survey's counts in them.
 
 The footprint is the surveyed part of the sky, and `randoms` are directions that fill it in
-proportion to the survey's completeness. Each region of a survey has shells and cells of its own, so
-a cell that would straddle two regions is cut at their border.
+proportion to the survey's completeness. Each region of a survey has cells of its own, so a cell
+that would straddle two is cut at their border. The regions of one sample share their shells.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from snvel.arrays import FloatArray, IntArray
 from snvel.galaxies.footprint import even_directions
-from snvel.galaxies.regions import Region
+from snvel.galaxies.regions import Region, members_of, samples_of
 
 SPARSEST = 3e-5  # galaxies per Mpc³; fewer say little of the flow
 _MIN_CELL_SIZE = 15.0  # Mpc across; smaller cells are far from linear
@@ -34,6 +35,7 @@ class Shell:
     cell_of: IntArray
     area: FloatArray  # the fraction of the whole sky that each cell covers
     shares: FloatArray  # each cell's expected share of each magnitude bin, shape (bins, cells)
+    exposure: float  # the cells' area times the completeness of the brightest magnitude bin
     directions: FloatArray  # of the cells' centres; shorter than 1, as a mean of unit vectors is
     window: float  # Mpc; the width of the Gaussian with a cell's second moments
 
@@ -112,8 +114,9 @@ def _region_shells(
         cell_of[region.members] = kept_index[tree.query(directions[region.members])[1]]
         area = region.sky * np.bincount(cell, minlength=count)[kept] / len(randoms)
         shares = np.array([np.bincount(cell, row, count)[kept] for row in region.completeness])
+        exposure = region.sky * shares[0].sum() / len(randoms)
         shares /= shares.sum(axis=1, keepdims=True)
-        shells.append(Shell(region, inner, outer, cell_of, area, shares, centres, window))
+        shells.append(Shell(region, inner, outer, cell_of, area, shares, exposure, centres, window))
     return shells
 
 
@@ -125,20 +128,27 @@ def shells_of(
     `directions` are unit vectors towards the galaxies. `distances` and `reaches` are in Mpc. If the
     cells would be too many, the distant ones are enlarged alike in all the regions.
     """
-    profiles = [density_profile(distances[region.members], region.sky) for region in regions]
+    reach_of = {region.number: reach for region, reach in zip(regions, reaches, strict=True)}
+    samples = samples_of(regions)
+    profiles = [
+        density_profile(distances[members_of(sample)], sum(region.sky for region in sample))
+        for sample in samples
+    ]
     for angle in np.geomspace(0.02, 1, 80):
-        edges = [
-            _shell_edges(*profile, reach, angle)
-            for profile, reach in zip(profiles, reaches, strict=True)
-        ]
-        layout = list(zip(regions, edges, strict=True))
-        if (
-            sum(region.sky * _whole_sky_cells(radii).sum() for region, radii in layout)
-            <= _MAX_CELLS
-        ):
+        layout = []
+        for sample, profile in zip(samples, profiles, strict=True):
+            edges = _shell_edges(*profile, max(reach_of[each.number] for each in sample), angle)
+            layout += [(region, edges[edges <= reach_of[region.number]]) for region in sample]
+        cells = sum(region.sky * _whole_sky_cells(edges).sum() for region, edges in layout)
+        if cells <= _MAX_CELLS:
             break
     shells = [shell for pair in layout for shell in _region_shells(*pair, directions, distances)]
-    return sorted(shells, key=lambda shell: shell.inner + shell.outer)
+    return sorted(shells, key=_shared_by_sample)
+
+
+def _shared_by_sample(shell: Shell) -> tuple[float, int]:
+    """Return a key that sorts shells outwards, and that the regions of one sample share."""
+    return shell.inner + shell.outer, shell.region.sample
 
 
 def relative_weights(weights: FloatArray, distances: FloatArray) -> FloatArray:
@@ -163,24 +173,45 @@ def _weight_noise(shell: Shell, distances: FloatArray, weights: FloatArray) -> F
     return (squares + 1) / (sums + 1)  # An empty cell gets the factor 1.
 
 
-def counts_in(shells: list[Shell], distances: FloatArray, weights: FloatArray) -> Counts:
-    """Count the weighted galaxies in each cell, and compare them with their own shell's mean."""
-    parts = []
-    for number, shell in enumerate(shells):
-        inside = (shell.inner <= distances) & (distances < shell.outer) & (shell.cell_of >= 0)
-        counts = np.bincount(shell.cell_of[inside], weights[inside], len(shell.area))
-        totals = np.bincount(shell.region.magnitude_bin[inside], weights[inside], len(shell.shares))
-        expected = totals @ shell.shares if counts.sum() >= 1 else shell.shares[-1]
-        volume = shell.area * 4 * np.pi / 3 * (shell.outer**3 - shell.inner**3)
+def _counts_in_shell(
+    number: int, parts: list[Shell], distances: FloatArray, weights: FloatArray
+) -> Iterator[tuple[FloatArray, ...]]:
+    """Yield the fields of `Counts` for each region's part of one shell.
+
+    Each part is compared with its own mean. The brightest galaxies, which all the parts select
+    alike, then give the ratios of those means.
+    """
+    inner, outer = parts[0].inner, parts[0].outer
+    rows = [(inner <= distances) & (distances < outer) & (part.cell_of >= 0) for part in parts]
+    totals = [
+        np.bincount(part.region.magnitude_bin[inside], weights[inside], len(part.shares))
+        for part, inside in zip(parts, rows, strict=True)
+    ]
+    bright, exposure = np.array([each[0] for each in totals]), np.array([p.exposure for p in parts])
+    levels = (bright + 1) / (bright.sum() * exposure / exposure.sum() + 1)
+    window = np.average([part.window for part in parts], weights=[len(p.area) for p in parts])
+    for part, inside, total, level in zip(parts, rows, totals, levels, strict=True):
+        counts = np.bincount(part.cell_of[inside], weights[inside], len(part.area))
+        expected = total @ part.shares / level if counts.sum() >= 1 else part.shares[-1]
         # The cells lie at their galaxies' mean distance. The shell's middle counts as one more
         # galaxy, in case the shell is empty.
-        middle = (distances[inside].sum() + (shell.inner + shell.outer) / 2) / (inside.sum() + 1)
-        index, window, region = (
-            np.full(len(counts), value) for value in (number, shell.window, shell.region.number)
+        middle = (distances[inside].sum() + (inner + outer) / 2) / (inside.sum() + 1)
+        yield (
+            middle * part.directions,
+            np.full(len(counts), number),
+            np.full(len(counts), window),
+            part.area * 4 * np.pi / 3 * (outer**3 - inner**3),
+            expected / _weight_noise(part, distances, weights),
+            counts / expected - 1,
+            np.full(len(counts), part.region.number),
         )
-        effective = expected / _weight_noise(shell, distances, weights)
-        contrast = counts / expected - 1
-        parts.append(
-            (middle * shell.directions, index, window, volume, effective, contrast, region)
-        )
+
+
+def counts_in(shells: list[Shell], distances: FloatArray, weights: FloatArray) -> Counts:
+    """Count the weighted galaxies in each cell, and compare them with their own shell's mean."""
+    parts = [
+        fields
+        for number, (_, shared) in enumerate(groupby(shells, _shared_by_sample))
+        for fields in _counts_in_shell(number, list(shared), distances, weights)
+    ]
     return Counts(*map(np.concatenate, zip(*parts, strict=True)))

@@ -7,7 +7,7 @@ The cells' density contrasts δ are modelled as Gaussian, with the covariance
 for a cell with N galaxies expected in the volume V. The bias b, the factor κ on the shot noise and
 the white power P₀ of non-linear clustering are found by maximum likelihood. Between the steps
 of that fit, each galaxy is moved back by the velocity that the field predicts for it, which undoes
-the redshift-space distortions. Each region of a survey has its own shells and its own bias.
+the redshift-space distortions. Each region of a survey has its own cells and its own bias.
 """
 
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ from snvel.cosmology.spectrum import LinearTheory
 from snvel.errors import InputError
 from snvel.galaxies.cells import Counts, counts_in, relative_weights, shells_of
 from snvel.galaxies.kernels import CellKernels, K, velocity_tables
-from snvel.galaxies.regions import Region
+from snvel.galaxies.regions import Region, members_of, samples_of
 
 _SHELL_MEAN_VARIANCE = 4.0  # far wider than the true scatter of any shell's mean contrast
 _ROUNDS = 5  # iterations that move the galaxies towards their real-space positions
@@ -33,7 +33,9 @@ _MIN_CELLS = 40  # a survey that fills fewer cells is refused
 # distance. These rows are the means and the widths of their Gaussian priors.
 _PRIOR = np.array([[0.2, 5, 0.2, 0.1, 0], [0.7, 1.5, 1, 0.3, 0.1]])
 # Where there are several regions, each adds a quadratic of its own to ln b, with this prior.
-_REGION_PRIOR = np.array([[0, 0, 0], [0.3, 0.15, 0.05]])
+# It is narrow because a magnitude of depth changes the bias by only 10 to 20%, and a wider one
+# would take the richer structures of a region for a larger bias.
+_REGION_PRIOR = np.array([[0, 0, 0], [0.1, 0.07, 0.03]])
 
 
 @dataclass(frozen=True)
@@ -210,7 +212,7 @@ def measure_field(
             f"z = {z_max:.3g} fill {cells} cells, and {_MIN_CELLS} are needed. Leave it out, or "
             "use 2mrs."
         )
-    for rows in (region.members for region in regions if region.members.any()):
+    for rows in filter(np.any, map(members_of, samples_of(regions))):
         weights[rows] = relative_weights(weights[rows], r_obs[rows])
     mpc_per_km_s = (
         theory.velocity_growth(z) * (1 + z) / (background.h0 * background.expansion_rate(z))

@@ -3,6 +3,9 @@
 A direction belongs to the deepest of the maps that cover it. Where a shallower map covers it too,
 that map gives the completeness of the galaxies that are brighter than its limit. So a region's
 galaxies fall into magnitude bins, each with its own completeness on the sky.
+
+Regions that the shallowest map covers form one sample. Its brightest galaxies are selected alike in
+all of them, and so show which of those regions is denser at each distance.
 """
 
 from collections.abc import Callable, Sequence
@@ -23,6 +26,7 @@ _MAP_SAMPLES = 120_000  # the number of directions at which the surveyed sky's m
 _MAX_LATTICE = 3_000_000  # the most directions that are tried in order to find those
 _MAX_OUTSIDE = 0.1  # a map contradicts the galaxies if it has no completeness for more of them
 _NEGLIGIBLE = 0.002  # the fraction of the galaxies that may be left out without a warning
+_MIN_OVERLAP = 0.9  # the fraction of a region that a map must cover for it to join that sample
 CHECK_MAP = "Check that each map belongs to this table, and that its frame and ordering are right."
 
 
@@ -38,6 +42,7 @@ class Region:
     """A part of the sky whose galaxies share one radial density and one bias."""
 
     number: int  # its index in the survey's depths
+    sample: int  # the index of the map that selects its brightest galaxies; often its own
     sky: float  # the fraction of the whole sky that it covers
     randoms: FloatArray  # unit vectors that fill it, shape (randoms, 3)
     completeness: FloatArray  # of each magnitude bin at each random, shape (bins, randoms)
@@ -46,7 +51,7 @@ class Region:
     @classmethod
     def whole(cls, randoms: FloatArray, sky: float, galaxies: int) -> "Region":
         """Return the one region of a survey whose completeness its randoms alone describe."""
-        return cls(0, sky, randoms, np.ones((1, len(randoms))), np.zeros(galaxies, int))
+        return cls(0, 0, sky, randoms, np.ones((1, len(randoms))), np.zeros(galaxies, int))
 
     @property
     def members(self) -> BoolArray:
@@ -64,6 +69,17 @@ class Region:
     def take(self, rows: BoolArray) -> "Region":
         """Return this region for a subset of the survey's galaxies."""
         return replace(self, magnitude_bin=self.magnitude_bin[rows])
+
+
+def samples_of(regions: Sequence[Region]) -> list[list[Region]]:
+    """Group the regions by their sample."""
+    numbers = sorted({region.sample for region in regions})
+    return [[region for region in regions if region.sample == number] for number in numbers]
+
+
+def members_of(regions: Sequence[Region]) -> BoolArray:
+    """Return whether each galaxy of the survey lies in any of these regions."""
+    return np.any([region.members for region in regions], axis=0)
 
 
 def _deepest(values: FloatArray, limits: FloatArray) -> IntArray:
@@ -159,5 +175,8 @@ def mapped_regions(
             edges = np.unique(limits[limits <= limit]) if has_magnitudes else np.array([limit])
             bins = np.where(members, np.searchsorted(edges[:-1], magnitude), -1)
             by_bin = _bin_completeness(values[:, inside], limits, edges)
-            regions.append(Region(number, sky * inside.mean(), randoms[inside], by_bin, bins))
+            covering = (limits == edges[0]) & ((values[:, inside] > 0).mean(axis=1) > _MIN_OVERLAP)
+            sample = int(covering.argmax()) if len(edges) > 1 and covering.any() else number
+            area = sky * inside.mean()
+            regions.append(Region(number, sample, area, randoms[inside], by_bin, bins))
     return regions, warnings

@@ -13,7 +13,7 @@ from snvel.arrays import FloatArray, TextArray
 from snvel.cosmology.sky import angles, unit_vectors
 from snvel.cosmology.spectrum import LinearTheory
 from snvel.errors import InputError
-from snvel.galaxies import evenness
+from snvel.galaxies import evenness, magnitudes
 from snvel.galaxies.cells import SPARSEST, density_profile
 from snvel.galaxies.description import Description, describe
 from snvel.galaxies.field import GalaxyField, measure_field
@@ -21,7 +21,7 @@ from snvel.galaxies.footprint import refuse_holes, shared_footprint, sky_share
 from snvel.galaxies.maps import read_map
 from snvel.galaxies.published import TWO_MPP_GROUPS, companion
 from snvel.galaxies.reader import read_randoms, read_survey_table, read_two_mpp_table
-from snvel.galaxies.regions import CHECK_MAP, Depth, Region, SkyMap, mapped_regions
+from snvel.galaxies.regions import CHECK_MAP, Depth, Region, SkyMap, mapped_regions, members_of
 from snvel.seeds import stream
 from snvel.sources import closure, digest
 
@@ -89,7 +89,7 @@ class GalaxySurvey:
             regions, left_out = mapped_regions(
                 name, described, directions[inside], magnitude[inside], completeness, depths
             )
-            inside[inside] = used = np.any([region.members for region in regions], axis=0)
+            inside[inside] = used = members_of(regions)
             self.regions = [region.take(used) for region in regions]
             self.warnings += tuple(left_out)
         elif randoms is None:
@@ -129,7 +129,7 @@ class GalaxySurvey:
         """The SHA-256 of all the survey's data that the field depends on."""
         parts = [self.directions, self.z, self.z_own, self.group, self.weights, self.magnitude]
         for region in self.regions:
-            extent = np.array([self.z_max or 0, region.sky, region.number])
+            extent = np.array([self.z_max or 0, region.sky, region.number, region.sample])
             parts += [extent, region.randoms, region.completeness, region.magnitude_bin]
         return hashlib.sha256(b"".join(array.tobytes() for array in parts)).hexdigest()
 
@@ -181,6 +181,11 @@ class GalaxySurvey:
             near = region.members & (self.z < max(z_end, _HOLE_SEARCH_Z))
             if near.sum() >= _MIN_GALAXIES:
                 refuse_holes(self.name, self.directions[near], region.thinned_randoms, advice)
+        # Weights may make up for a depth that varies, which the magnitudes would still show.
+        if not (self.known_to_be_even or np.ptp(self.weights) or np.isnan(self.magnitude).all()):
+            magnitude = np.where(self.z < z_ends.max(), self.magnitude, np.nan)
+            step = magnitudes.strongest_depth_step(self.directions, self.z, magnitude, regions)
+            magnitudes.refuse_uneven_depth(self.name, step)
         measured = measure_field(
             self.name, self.directions, self.z, self.weights, regions, z_ends, theory
         )
@@ -190,7 +195,8 @@ class GalaxySurvey:
 
     def field(self, theory: LinearTheory) -> GalaxyField:
         """Return the measured density field, from the user's cache if it is there."""
-        code = digest(closure([Path(evenness.__file__).resolve()]) | {Path(__file__).resolve()})
+        tests = [Path(str(module.__file__)).resolve() for module in (evenness, magnitudes)]
+        code = digest(closure(tests) | {Path(__file__).resolve()})
         recipe = f"{self.name} {self.digest} {code} {theory.background} {theory.sigma8}".encode()
         return cached_result(
             "galaxies", recipe + theory.power.tobytes(), lambda: self.measure_field(theory)
