@@ -226,6 +226,7 @@ forecast:
 studies: # those of docs/validation.md, each of which is a target
   mocks: {} # other numbers of mocks, such as {dust: 4}
   pantheon_simulation: pantheonplus_simulation.FITRES.gz # a path, or a name that is sought below SNVEL_DATA
+  grouped_box: { size: 900.0, particles: 240 } # for `groups`, in which every particle is a galaxy; `nbody` gives the steps and the number of boxes
 
 published: # [value, error], set beside ours in the report
   omega_m: [0.333, 0.018] # Pantheon+SH0ES chains, with zHD and the full covariance

@@ -13,7 +13,7 @@ from snvel.cli import app
 from snvel.cosmology.sky import galactic
 from snvel.simulate.box import gaussian_box
 from snvel.simulate.description import read_survey
-from snvel.simulate.observer import observe
+from snvel.simulate.observer import Observer, observe
 from snvel.simulate.supernovae import survey_of
 
 
@@ -70,7 +70,7 @@ def test_the_command_writes_a_catalogue_from_a_users_file(tmp_path):
 @pytest.fixture(scope="module")
 def seen(theory):
     box = gaussian_box(theory, 400, np.random.default_rng(0))
-    return lambda **keys: observe(read_survey(keys), box, theory, 1)
+    return lambda **keys: observe(read_survey(keys), Observer.of(box, 1), theory, 1)
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,24 @@ use rule job as box with:
         **runs("box", lambda wildcards: PLAN.box()),
 
 
+# Run a particle-mesh box that keeps every particle, and give it groups.
+use rule job as grouped_box with:
+    input:
+        theory=rules.theory.output.theory,
+    output:
+        box="results/grouped_boxes/{box}.npz",
+    log:
+        "results/logs/grouped_box/{box}.log",
+    group:
+        "alone"
+    params:
+        **runs(
+            "grouped_box",
+            PLAN.settings["studies"]["grouped_box"]
+            | {"steps": PLAN.settings["nbody"]["steps"], "seed": PLAN.settings["seed"]},
+        ),
+
+
 # Make and fit one mock of one case of a study.
 use rule job as study with:
     input:

@@ -7,6 +7,7 @@ field: { mem_mb: 2000, runtime: 1 }
 grid: { mem_mb: 2000, runtime: 1 }
 ensemble_field/*: { mem_mb: 2000, runtime: 1 }
 box/*: { mem_mb: 4700, runtime: 15 }
+grouped_box/*: { mem_mb: 4700, runtime: 15 }
 prepare_*: { mem_mb: 1300, runtime: 7 }
 chain_*: { mem_mb: 1300, runtime: 7 }
 merge/*/calibrated: { mem_mb: 2900, runtime: 25 } # It lengthens chains that have not converged.

@@ -204,11 +204,16 @@ class Ensemble(Section):
     ratio_edges: Edges
 
 
-class NBody(Section):
-    """The size and the number of the N-body boxes, or the user's halos in their place."""
+class BoxSize(Section):
+    """The side of an N-body box in Mpc, and the number of particles along it."""
 
     size: Positive
     particles: Annotated[int, Field(ge=8, multiple_of=2)]
+
+
+class NBody(BoxSize):
+    """The size and the number of the N-body boxes, or the user's halos in their place."""
+
     steps: Count
     hosts: Count
     boxes: Count
@@ -267,6 +272,7 @@ class Studies(Section):
 
     mocks: dict[str, Count]  # by study, in place of its usual number
     pantheon_simulation: str
+    grouped_box: BoxSize
 
 
 class Published(Section):

@@ -74,6 +74,7 @@ class Survey(Sky):
     standardised: bool = False
     field: Literal["gaussian", "nbody"] = "gaussian"
     halos: Halos | None = None
+    groups: bool = False
     density_bias: float = 0
     random_velocity: NonNegative | None = None
 
@@ -85,6 +86,8 @@ class Survey(Sky):
             raise ValueError("shares needs one number between each two redshifts, not all zero")
         if self.redshifts[0] < 0 or self.redshifts[-1] > 3:
             raise ValueError("redshifts must lie between 0 and 3")
+        if self.groups and (self.field != "nbody" or self.halos):
+            raise ValueError("groups are made from N-body particles: set field=nbody, and no halos")
         declared = type(self).model_fields
         if self.dust and (
             changed := [key for key in _WITHOUT_DUST if getattr(self, key) != declared[key].default]

@@ -15,12 +15,16 @@ from snvel.errors import InputError
 from snvel.seeds import stream
 from snvel.simulate.box import Box
 from snvel.simulate.description import Survey
+from snvel.simulate.groups import GroupedBox
 
 # A host must have fewer supernovae than this, so that host × MOST_SIBLINGS + order is a unique key.
 MOST_SIBLINGS = 1024
 _MOST_SUPERNOVAE = 5e6  # the limit on supernovae that are drawn before the cut in redshift
 _MARGIN = 0.007  # true redshifts are drawn this far beyond the survey's range: about 2000 km/s
 _RANDOM_VELOCITY = 250.0  # km/s; the small-scale motion that linear theory lacks
+# In a box with groups, the observer lives on one of the hosts nearest to a random point.
+_HOME_CANDIDATES = 200
+_RICHEST_HOME = 3  # the most hosts in the observer's own group
 
 
 class SeenHosts(NamedTuple):
@@ -35,6 +39,20 @@ class SeenHosts(NamedTuple):
     v: FloatArray
 
 
+def _seen_from(box: Box, place: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return the hosts' positions relative to a place in the periodic box, and their distances."""
+    offsets, size = box.position - place.astype(np.float32), np.float32(box.size)
+    offsets -= size * np.rint(offsets / size)
+    return offsets, np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
+
+
+def _home(box: GroupedBox, distance: FloatArray, rng: np.random.Generator) -> int:
+    """Choose a host outside any rich group, among those with the smallest `distance`."""
+    quiet = np.flatnonzero(box.richness[box.group] <= _RICHEST_HOME)
+    nearest = np.argpartition(distance[quiet], _HOME_CANDIDATES)[:_HOME_CANDIDATES]
+    return int(rng.choice(np.sort(quiet[nearest])))
+
+
 def uniform_by_key(seed: int, name: str, keys: IntArray, count: int) -> FloatArray:
     """Return `count` uniform random numbers for each key, with shape (count, key).
 
@@ -47,22 +65,30 @@ def uniform_by_key(seed: int, name: str, keys: IntArray, count: int) -> FloatArr
 
 
 class Observer(NamedTuple):
-    """An observer at a random position in a box. All surveys with the same seed share one."""
+    """An observer at a random position in a box. All surveys with the same seed share one.
+
+    In a box with groups the observer lives on a host near that position, and knows the velocity of
+    that host's group, as we know the Local Group's. Redshifts are still in the frame of the CMB.
+    """
 
     box: Box
     offsets: FloatArray  # the positions of the box's hosts relative to the observer, in Mpc
     distance: FloatArray
     drift: FloatArray  # km/s; the uniform flow from modes that are longer than the box
     rng: np.random.Generator
+    velocity: tuple[float, ...] | None  # km/s; None unless the observer lives on a host
 
     @classmethod
     def of(cls, box: Box, seed: int) -> "Observer":
         """Place the observer of this seed in the box, and draw the flow that the box lacks."""
         rng, size = stream(seed, "observer"), np.float32(box.size)
         place, drift = rng.random(3), rng.normal(0, box.missing_flow, 3)
-        offsets = box.position - (place * size).astype(np.float32)
-        offsets -= size * np.rint(offsets / size)
-        return cls(box, offsets, np.sqrt(np.einsum("ij,ij->i", offsets, offsets)), drift, rng)
+        offsets, distance = _seen_from(box, place * size)
+        if not isinstance(box, GroupedBox):
+            return cls(box, offsets, distance, drift, rng, None)
+        home = _home(box, distance, stream(seed, "home"))
+        velocity = box.velocity[box.group == box.group[home]].mean(axis=0) + drift
+        return cls(box, *_seen_from(box, box.position[home]), drift, rng, tuple(velocity.tolist()))
 
     def sightlines(self, number: IntArray) -> tuple[FloatArray, FloatArray]:
         """Return the directions of the hosts `number`, and their radial velocities at z = 0."""
@@ -91,12 +117,12 @@ def _in_redshifts(survey: Survey, z: FloatArray) -> BoolArray:
     return np.array([0, *shares, 0])[np.searchsorted(survey.redshifts, z)] > 0
 
 
-def observe(survey: Survey, box: Box, theory: LinearTheory, seed: int) -> SeenHosts:
+def observe(survey: Survey, observer: Observer, theory: LinearTheory, seed: int) -> SeenHosts:
     """Draw the hosts of a survey's supernovae from the box, and cut them on observed redshift.
 
     Hosts beyond half the box's side are unclustered, and their velocities are independent.
     """
-    observer, (low, *_, high) = Observer.of(box, seed), survey.redshifts
+    box, (low, *_, high) = observer.box, survey.redshifts
     z_grid = np.linspace(max(low - _MARGIN, 2e-4), high + _MARGIN, 4000)
     distances, counts = theory.distance(z_grid), _expected_counts(survey, theory, z_grid)
     if not counts.sum() < _MOST_SUPERNOVAE:

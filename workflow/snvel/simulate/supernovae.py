@@ -17,7 +17,7 @@ from snvel.settings import SH0ES_MAGNITUDE
 from snvel.simulate.box import Box
 from snvel.simulate.colours import simulate_colours
 from snvel.simulate.description import Survey
-from snvel.simulate.observer import MOST_SIBLINGS, observe, uniform_by_key
+from snvel.simulate.observer import MOST_SIBLINGS, Observer, observe, uniform_by_key
 
 # The correlations between the errors of m_B, x1 and c.
 _CORRELATION = np.array([[1, 0.2, 0.7], [0.2, 1, 0.1], [0.7, 0.1, 1]])
@@ -52,7 +52,8 @@ def survey_of(survey: Survey, box: Box, theory: LinearTheory, seed: int, name: s
     Surveys with the same seed share their observer. If they share a host, they share its supernova
     too.
     """
-    hosts, absolute = observe(survey, box, theory, seed), SH0ES_MAGNITUDE
+    observer = Observer.of(box, seed)
+    hosts, absolute = observe(survey, observer, theory, seed), SH0ES_MAGNITUDE
     # Each supernova has 14 random numbers, of which the last ten become unit normals. Those are for
     # x1 (0), the colour (1), the host's mass (2, 3), the scatter (4), the size of the errors (5),
     # the noise of m_B, x1 and c (6 to 8), and R_V (9).
@@ -97,6 +98,7 @@ def survey_of(survey: Survey, box: Box, theory: LinearTheory, seed: int, name: s
             doppler=True,
             damping=damping,
             spectrum=theory.shape._asdict(),
+            observer_velocity=observer.velocity,
         ),
         source=name or "a simulated survey",
     )

@@ -17,6 +17,7 @@ from snvel.settings import CalibratedSettings, core_settings, defaults
 from snvel.simulate import nbody
 from snvel.simulate.box import Box, gaussian_box
 from snvel.simulate.description import Survey, read_survey
+from snvel.simulate.groups import with_groups
 from snvel.simulate.halos import read_halos
 from snvel.simulate.supernovae import survey_of
 from snvel.sources import closure, digest
@@ -39,7 +40,8 @@ def _box(survey: Survey, settings: CalibratedSettings, theory: LinearTheory) -> 
     if survey.halos:
         return read_halos(Path(survey.halos.path).expanduser(), survey.halos.size, theory)
     if survey.field == "nbody":
-        return _nbody_box(settings, theory)
+        box = _nbody_box(settings, theory)
+        return with_groups(box, theory, stream(settings.seed, "groups")) if survey.groups else box
     # A large survey gets a box a little over twice its depth. One with few supernovae gains nothing
     # from that, however deep it is.
     wanted = (

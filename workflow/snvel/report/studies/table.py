@@ -81,6 +81,14 @@ def validation_studies(plan: Plan) -> dict[str, Study]:
             controls={"limited": "control"},
             source=plan.box_file,
         ),
+        "groups": Study(
+            "groups:run",
+            _mocks(50, "default") | _mocks(20, "ignored", "no_virial_motions"),
+            controls={"default": "no_virial_motions", "ignored": "default"},
+            source=lambda number: (
+                f"results/grouped_boxes/{number % plan.settings['nbody']['boxes']}.npz"
+            ),
+        ),
         "self_checks": Study(
             "self_checks:run",
             # The checks were designed on the first 200 mocks.
