@@ -92,6 +92,10 @@ calibrated: # These are for correlated velocities, with the growth rate.
   usual_damping: 25.0 # The damping in Mpc that is assumed without a galaxy survey.
   survey_damping: [21.0, 8.0] # The mean and the width in Mpc of the damping's Gaussian prior, with a galaxy survey.
   damping_prior: null # A uniform prior in Mpc, which replaces that Gaussian.
+  groups: true # With a galaxy survey, a host takes the redshift of its group.
+  observer_velocity: auto # Ours may be local_group, none, or [km/s, l, b]. With auto it is the Local Group's with 2MRS or 2M++, or a mock's.
+  small_scale_power: 0.5 # With a survey or our velocity, this share of the power that the damping removes stays correlated.
+  sigma_nl_exponent_prior: 0.4+-0.15 # With a survey, sigma_nl is multiplied by this power of the density around a host.
   spectrum: auto # The spectrum's shape may be planck or cosmology. With auto a mock has its own, and real data Planck's.
   standardise: auto # Whether m_B, x1 and c are fitted. With auto they are if the table has no moduli.
   x1_range: [-3.0, 3.0] # Light curves outside this stretch are flagged and left out. With null there is no cut.

@@ -241,7 +241,11 @@ class Regression:
 
     def prepare(self, at):
         return SimpleNamespace(
-            theta=at, amplitude=1.0, mean=self.mean(at), scatter=np.full(300, 100.0**2)
+            theta=at,
+            amplitude=1.0,
+            block_amplitude=1.0,
+            mean=self.mean(at),
+            scatter=np.full(300, 100.0**2),
         )
 
     def log_likelihood(self, state, v, systematics=None, smooth=False):

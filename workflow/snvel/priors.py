@@ -22,6 +22,7 @@ RANGES: dict[str, Interval] = {
     "h0": (20.0, 200.0),
     "fsigma8": (0.0, 1.5),
     "sigma_nl": (0.0, 1000.0),
+    "sigma_nl_exponent": (-0.5, 1.5),
     "alpha": (-0.2, 0.5),
     "beta": (0.0, 6.0),
     "mass_step": (-0.4, 0.4),

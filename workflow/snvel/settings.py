@@ -63,6 +63,26 @@ def _as_survey_list(value: Any) -> Any:
     return [str(survey) for survey in (value if isinstance(value, list | tuple) else [value])]
 
 
+ObserverVelocity = Annotated[
+    Literal["local_group", "none"] | tuple[float, float, float] | None,
+    PlainSerializer(lambda value: value),
+]
+
+
+def _as_observer_velocity(value: Any) -> Any:
+    """Check the setting `observer_velocity`, and turn `auto` into None."""
+    if value in (None, "auto", "local_group", "none"):
+        return None if value == "auto" else value
+    forms = "it is auto, local_group, none, or SPEED,L,B in km/s and Galactic degrees"
+    try:
+        speed, longitude, latitude = map(float, [] if isinstance(value, str) else value)
+    except (TypeError, ValueError):
+        raise ValueError(forms) from None
+    if not (0 <= speed <= 5000 and abs(longitude) <= 360 and abs(latitude) <= 90):
+        raise ValueError(f"{forms}, with a speed of up to 5000")
+    return speed, longitude, latitude
+
+
 _Value = TypeVar("_Value")
 # A setting that may be left to snvel, by `auto` or `null`. It is then None.
 Auto = Annotated[_Value | None, BeforeValidator(lambda value: None if value == "auto" else value)]
@@ -259,6 +279,10 @@ class CalibratedOnly(Section):
     usual_damping: Annotated[float, Field(ge=0, le=200)]
     damping_prior: Annotated[tuple[Damping, Damping], Bounds] | None
     survey_damping: tuple[Damping, Positive]
+    groups: bool
+    observer_velocity: Annotated[ObserverVelocity, PlainValidator(_as_observer_velocity)]
+    small_scale_power: Annotated[float, Field(ge=0, le=1)]
+    sigma_nl_exponent_prior: Annotated[AnyPrior, any_prior("sigma_nl_exponent")]
     spectrum: Auto[Literal["planck", "cosmology"] | SpectrumShape]
     standardise: Auto[bool]
     x1_range: Annotated[tuple[float, float], Increasing] | None

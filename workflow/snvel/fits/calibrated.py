@@ -22,6 +22,10 @@ from snvel.seeds import stream
 def _prior_provenance(prior: VelocityPrior, survey: GalaxySurvey | None) -> dict[str, Any]:
     """Return the provenance of the velocity prior: the spectrum's shape and any galaxy survey."""
     record: dict[str, Any] = {"spectrum": prior.theory.shape._asdict()}
+    if prior.small_scale_power:
+        record["small_scale_power"] = prior.small_scale_power
+    if prior.observer is not None:
+        record["observer_velocity"] = prior.observer.tolist()
     if survey:
         record["galaxies"] = {"name": survey.name, "hash": survey.digest, "damping": prior.damping}
     return record
@@ -51,7 +55,7 @@ class CalibratedSampler:
         flow = flow_of(model, prior, z)
         self.posterior = posterior = Posterior(model, flow)
         self.tuned = tune(posterior, settings.pilot, stream(settings.seed, "pilot"))
-        per_km_s = model.fiducial.magnitudes_per_km_s(np.maximum(data.z, 1e-4))
+        per_km_s = model.fiducial.magnitudes_per_km_s(np.maximum(flow.located.z, 1e-4))
         self.description = Description(
             parameters=(
                 *(parameter for parameter in posterior.declared if parameter.reported),
@@ -74,7 +78,7 @@ class CalibratedSampler:
             ),
             merges=data.hosts.merges,
             provenance=_prior_provenance(prior, survey),
-            galaxies=prior.survey.arrays() if prior.survey else {},
+            galaxies=prior.survey_arrays(),
         )
 
     def sample(

@@ -6,6 +6,7 @@ from scipy.linalg import solve
 from snvel.arrays import FloatArray
 from snvel.model.factor import Values
 from snvel.model.flow import Flow
+from snvel.model.latent.block import RESIDUAL_FSIGMA8
 
 
 def effective_redshift(flow: Flow, z: FloatArray, noise: FloatArray, at: Values) -> float:
@@ -19,6 +20,7 @@ def effective_redshift(flow: Flow, z: FloatArray, noise: FloatArray, at: Values)
     500 modes.
     """
     at = {**at, "fsigma8": flow.prior.theory.fsigma8}
+    from_mean_alone = at.pop(RESIDUAL_FSIGMA8, None) is not None
     scatter = flow.scatter(at) + noise**2
     if flow.blocks:
         scatter = scatter + at["fsigma8"] ** 2 * flow.blocks.row_squares()
@@ -26,7 +28,6 @@ def effective_redshift(flow: Flow, z: FloatArray, noise: FloatArray, at: Values)
     gram = factor.T @ factor
     inverse = solve(gram + np.eye(len(gram)), np.eye(len(gram)), assume_a="pos").astype(np.float32)
     weights = 2 * np.einsum("hm,hm->h", factor @ (inverse - inverse @ inverse), factor)
-    if (mean := flow.mean(at)) is not None:
-        mean = (mean / np.sqrt(scatter)).astype(np.float32)
-        weights += mean * (mean - factor @ (inverse @ (mean @ factor)))
+    mean = (flow.predicted(at) / np.sqrt(scatter)).astype(np.float32)
+    weights = weights * (not from_mean_alone) + mean * (mean - factor @ (inverse @ (mean @ factor)))
     return float(weights @ np.maximum(z, 0) / weights.sum())

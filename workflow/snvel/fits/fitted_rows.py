@@ -8,7 +8,19 @@ import pandas as pd
 
 from snvel.arrays import BoolArray, FloatArray, IntArray, TextArray
 
-_NUMBERS = ("z_obs", "ra", "dec", "mu", "mu_err", "v", "v_err")
+_NUMBERS = (
+    "z_obs",
+    "ra",
+    "dec",
+    "mu",
+    "mu_err",
+    "v",
+    "v_err",
+    "v_p16",
+    "v_p84",
+    "z_group",
+    "p_group",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,16 +40,23 @@ class FittedRows:
     mu_err: FloatArray
     v: FloatArray  # the posterior mean in km/s; NaN for a row that has no velocity
     v_err: FloatArray
+    v_p16: FloatArray
+    v_p84: FloatArray
+    group: TextArray  # the name of its group in a galaxy survey; empty if it has none
+    z_group: FloatArray  # NaN in a fit without a galaxy survey
+    p_group: FloatArray  # NaN unless the row was compared with a survey's groups
 
     @classmethod
     def from_table(cls, velocities: pd.DataFrame) -> Self:
         """Convert all the rows of `Fit.velocities`. A column that it lacks counts as blank."""
-        table = velocities.reindex(columns=["name", "catalog", "host", "flag", "z_err", *_NUMBERS])
-        text = table[["name", "catalog", "flag"]].astype(object).fillna("")
+        words = ["name", "catalog", "flag", "group"]
+        table = velocities.reindex(columns=[*words, "host", "z_err", *_NUMBERS])
+        text = table[words].astype(object).fillna("")
         return cls(
             index=np.arange(len(table)),
             name=text["name"].to_numpy(str),
             catalog=text["catalog"].to_numpy(str),
+            group=text["group"].to_numpy(str),
             host=pd.factorize(table["host"])[0],
             calibrated=np.char.find(text["flag"].to_numpy(str), "calibrator") >= 0,
             z_err=np.nan_to_num(table["z_err"].to_numpy(float)),

@@ -34,6 +34,8 @@ def _unused(
     if not data.catalog.has_position.any():
         yield "host_distance host_velocity same_position", "no row has a position"
     if not placed:
+        if prior.observer is not None:
+            yield "observer_velocity", "no host in the flow has a position"
         yield "dense_hosts", "no host in the flow has a position"
         if (bounds := settings.prior("fsigma8").bounds)[0] < bounds[1]:
             yield "fsigma8_prior", "fσ8 cannot be fitted without positions"
@@ -41,6 +43,12 @@ def _unused(
         yield "rank block_hosts", f"it is for more than {settings.dense_hosts} hosts"
     if not prior.survey or settings.damping is not None:
         yield "survey_damping", "it is for a damping that is fitted with a galaxy survey"
+    if not prior.survey:
+        yield "sigma_nl_exponent_prior", "the fit has no galaxy survey"
+    if not (prior.members and (prior.members.galaxy_group >= 0).any()):
+        yield "groups", "the fit has no galaxy survey that lists groups"
+    if not (prior.damping and (prior.survey or prior.observer is not None)):
+        yield "small_scale_power", "it is for a damped flow with a survey or observer_velocity"
     if data.catalog.standardised:
         yield "x1_range c_range", "the fit has no light curves"
     if data.curves is None or (data.curves.above_step == 0.5).all():

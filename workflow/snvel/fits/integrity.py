@@ -19,7 +19,7 @@ _PROVENANCE_KEYS = ("settings", "cell_size")
 _COLUMNS = ("name", "z_obs", "v", "v_err", "flag", "mu", "mu_err", "ra", "dec")
 _NUMBERS = ("z_obs", "z_err", "ra", "dec", "v", "v_err")  # the columns that predictions use
 _OPTIONAL = ("z_err", "catalog")  # predictions use them if the table has them
-_GROUPINGS = ("host", "survey")  # labels that a spreadsheet may respell
+_GROUPINGS = ("host", "survey", "group")  # labels that a spreadsheet may respell
 CHANGED = "it was changed or sorted, or is another fit's"
 
 

@@ -135,7 +135,8 @@ class Linearised:
         """The part k C k of T, from the hosts' random motions and the correlated flow."""
         scale, blocks = self.slope * self.state.amplitude, self.posterior.block_modes
         if blocks:
-            block_scale = blocks.gathered(scale)[:, None].astype(np.float32)
+            block_scale = blocks.gathered(self.slope * self.state.block_amplitude)
+            block_scale = block_scale[:, None].astype(np.float32)
             blocks = replace(blocks, matrices=blocks.matrices * block_scale)
         flow = self.posterior.flow_modes * scale[:, None]
         # `state.scatter` is the uncorrelated part of each velocity's prior variance.

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from snvel.cosmology.spectrum import PLANCK
+from snvel.galaxies.observer import observer_note
 from snvel.model.data import Data, Reduction
 from snvel.model.flow import Flow
 from snvel.model.model import Model
@@ -59,10 +60,10 @@ def overlap_warnings(flow: Flow, data: Data) -> Iterator[str]:
 def mock_survey_warnings(flow: Flow, data: Data) -> Iterator[str]:
     """Reject the fσ8 of a simulated survey that is given the real universe's galaxies."""
     simulated = data.catalog.mock.spectrum or data.catalog.mock.cell_size  # by snvel itself
-    if simulated and flow.prior.survey and flow.prior.survey.name == "2MRS":
+    if simulated and flow.prior.survey and flow.prior.survey.name in ("2MRS", "2M++"):
         yield (
-            "The catalogue is a simulation, and 2MRS shows another universe's flow, so fσ8 is "
-            "rejected. Leave out the survey."
+            f"The catalogue is a simulation, and {flow.prior.survey.name} shows another universe's "
+            "flow, so fσ8 is rejected. Leave out the survey."
         )
 
 
@@ -85,7 +86,16 @@ def flow_notes(flow: Flow, dense_hosts: int) -> Iterator[str]:
             f"The velocity spectrum is damped by σ_u = {prior.damping:g} Mpc, for hosts that "
             "cluster and are placed at their observed redshifts. The setting damping controls this."
         )
-    if flow.blocks:
+    if prior.observer is not None:
+        yield observer_note(prior.observer)
+    if prior.surroundings and prior.surroundings.has_groups:
+        probability = flow.located.probability[flow.placed]
+        yield (
+            f"{(probability >= 0.5).sum()} hosts probably belong to groups of the survey, and take "
+            f"their redshifts. For {(np.abs(probability - 0.5) < 0.4).sum()} hosts membership is "
+            "doubtful, and the prior covers both cases. The setting groups controls this."
+        )
+    if flow.blocks and flow.placed.sum() > dense_hosts:
         yield (
             f"With more than {dense_hosts} hosts the velocity prior is low-rank: all share its "
             f"{flow.factor.shape[1]} strongest modes, and the rest is kept within "

@@ -20,6 +20,7 @@ from snvel.model.data import Data
 from snvel.model.reduction import reduce
 from snvel.model.registry import FACTORS
 from snvel.model.settings import default_of
+from snvel.model.survey_prior import choose_observer, prior_for
 from snvel.model.velocity_prior import VelocityPrior
 from snvel.settings import USUAL_FIRST_DRAWS, CalibratedSettings
 
@@ -102,11 +103,13 @@ def resolve(
     choose(_chain_choices(rows, settings))
     choose(anchors.choose_zero_point(rows, settings, probes))
     choose(anchors.choose_h0_prior(rows, settings, probes))
-    choose(anchors.hold_what_few_hosts_cannot_measure(rows, settings, probes, theory.fsigma8))
+    choose(choose_observer(rows.mock, settings, survey))
+    velocity_prior = prior_for(rows.mock, theory, settings, survey)
+    usual = (theory.fsigma8, round(velocity_prior.typical_sigma_nl))
+    choose(anchors.hold_what_few_hosts_cannot_measure(rows, settings, probes, *usual))
     data = reduce(rows, settings, probes)
     for factor in FACTORS:
         choose(factor.choose(data, settings))
-    velocity_prior = flow_priors.prior_for(rows.mock, theory, settings, survey)
     wanted = [factor for factor in FACTORS if factor.wanted(data, settings)]
     choose(flow_priors.choose(data, settings, velocity_prior, wanted))
 

@@ -84,7 +84,9 @@ class Draws:
                 group = file.create_group("galaxies")
                 for name, values in self.galaxies.items():
                     if ndim := np.ndim(values):
-                        group.create_variable(name, ("cell", "axis")[:ndim], data=values)
+                        # The name of an array that is not over cells begins with its dimension.
+                        over = name.partition("_")[0] if "_" in name else "cell"
+                        group.create_variable(name, (over, "axis")[:ndim], data=values)
                     else:
                         group.attrs[name] = values
         with atomic_file(path) as partial:

@@ -13,6 +13,7 @@ from snvel.fits.checks.left_out import predict_left_out
 from snvel.fits.checks.scale import scale_warnings
 from snvel.fits.effective import effective_redshift
 from snvel.fits.export import export_diagram
+from snvel.fits.group_columns import group_columns
 from snvel.fits.linearised import Linearised
 from snvel.model.posterior import Posterior
 from snvel.samplers.chain import Outcome, Verdict
@@ -62,12 +63,15 @@ class _Findings:
     def check_flow(self, noise: FloatArray) -> None:
         """Add the galaxy survey's predictions and checks, and the effective redshift of fσ8."""
         flow, data = self.posterior.flow, self.posterior.data
-        if (mean := flow.mean(self.at)) is not None:
+        if flow.prior.survey and (mean := flow.mean(self.at)) is not None:
             self.columns["v_galaxies"] = np.where(flow.placed, mean, np.nan)[data.hosts.host]
+        self.columns |= group_columns(flow, data, self.outcome.v)
         self.rejections += model_notes.mock_survey_warnings(flow, data)
         self.rejections += model_notes.amplitude_warnings(flow, self.outcome.parameters)
         if self.varies("fsigma8") and flow.placed.any():
-            z = self.summary["z_effective"] = effective_redshift(flow, data.z, noise, self.at)
+            z = self.summary["z_effective"] = effective_redshift(
+                flow, flow.located.z, noise, self.at
+            )
             self.notes_on_fsigma8.append(
                 f"fσ8 is today's, and is measured at an effective redshift of {z:.3f}."
             )

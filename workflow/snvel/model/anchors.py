@@ -20,8 +20,6 @@ from snvel.errors import InputError
 from snvel.priors import RANGES
 from snvel.settings import CalibratedSettings
 
-TYPICAL_SIGMA_NL = 250.0  # km/s
-
 
 def has_cmb(probes: Sequence[Probe]) -> bool:
     """Return whether any of the probes measures the CMB's densities or its acoustic angle."""
@@ -143,12 +141,16 @@ def choose_h0_prior(
 
 
 def hold_what_few_hosts_cannot_measure(
-    catalog: HubbleDiagram, settings: CalibratedSettings, probes: Sequence[Probe], fsigma8: float
+    catalog: HubbleDiagram,
+    settings: CalibratedSettings,
+    probes: Sequence[Probe],
+    fsigma8: float,
+    sigma_nl: float,
 ) -> Iterator[Choice]:
     """Fix Ω_m, fσ8 and σ_nl at their usual values, in a small sample that measures H0.
 
     A parameter stays free if the user gave its prior, or if a probe or a growth index bears on it.
-    `fsigma8` is the fiducial value.
+    `fsigma8` and `sigma_nl` are the usual values.
     """
     few = (~catalog.calibrated).sum() < settings.fewest_hosts
     if not (few and (catalog.ladder or catalog.absolute.any())):
@@ -156,7 +158,7 @@ def hold_what_few_hosts_cannot_measure(
     usual = {
         "omega_m": settings.cosmology.omega_m,
         "fsigma8": fsigma8,
-        "sigma_nl": TYPICAL_SIGMA_NL,
+        "sigma_nl": sigma_nl,
     }
     if probes:
         del usual["omega_m"]

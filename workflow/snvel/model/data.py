@@ -138,6 +138,16 @@ class Data:
         return self.in_ladder >= 0
 
     @property
+    def has_group_redshift(self) -> BoolArray:
+        """A mask of the hosts whose redshift is already their group's, or is only nominal."""
+        catalog, rows = self.catalog, np.zeros(len(self.catalog), bool)
+        if catalog.group_redshift is not None:
+            rows |= catalog.group_redshift
+        if catalog.ladder:
+            rows |= catalog.ladder.no_redshift
+        return np.bincount(self.hosts.host, rows) > 0
+
+    @property
     def may_be_outlier(self) -> BoolArray:
         """A mask of the measurements that may be outliers.
 

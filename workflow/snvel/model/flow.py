@@ -1,51 +1,58 @@
 """The velocity prior at a fit's hosts, as the sampler takes it, and its parameters.
 
-The damping σ_u suppresses the velocity spectrum on small scales, and σ_nl is each host's random
-motion. A galaxy survey predicts a mean flow, which is tabulated at a few "nodes" of σ_u. A
-calibrated host has its distance from calibrators, and is not in the flow.
+`model.velocity_prior` defines the damping σ_u and its nodes, and the large and the small scales.
+σ_nl is each host's random motion. A calibrated host has its distance from calibrators, and is not
+in the flow.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from snvel.arrays import BoolArray, FloatArray, IntArray
-from snvel.cosmology import velocity_modes
+from snvel.cosmology.kinematics import SPEED_OF_LIGHT
 from snvel.errors import InputError
-from snvel.model.anchors import TYPICAL_SIGMA_NL
+from snvel.galaxies.surroundings import USUAL_EXPONENT, Located
 from snvel.model.context import Context
 from snvel.model.cosmology.growth import Growth
+from snvel.model.data import Data
 from snvel.model.factor import Values
+from snvel.model.flow_factors import FlowFactors, factorise
 from snvel.model.flow_priors import sigma_nl_copies, velocity_noise
+from snvel.model.latent.block import RESIDUAL_FSIGMA8
 from snvel.model.velocity_prior import VelocityPrior
-from snvel.numerics.blocks import Blocks
 from snvel.parameters import Parameter, labelled
-from snvel.priors import Normal
+from snvel.priors import RANGES, Normal
 from snvel.settings import CalibratedSettings
 
 # Many hosts measure fσ8 × `mean_scale` far better than either, so that product is then sampled.
 AMPLITUDE_OF_THE_MEAN = "amplitude of the mean"
-_SURPLUS = 4  # the ratio of the modes that are computed to those that are kept
 
 
 @dataclass(frozen=True)
-class Flow:
-    """The Gaussian prior of the hosts' peculiar velocities.
+class Flow(FlowFactors):
+    """The Gaussian prior of the hosts' peculiar velocities, whose mean is fσ8 · m + offset.
 
-    v ~ N(fσ8 · m, (fσ8)² (L Lᵀ + B Bᵀ + remainder) + σ_nl² + the redshifts' variance).
+    Its covariance is that of `FlowFactors`, plus each host's random motion and redshift error.
     """
 
     prior: VelocityPrior
+    located: Located  # each host's group and environment
     placed: BoolArray  # the hosts in the correlated flow; one with no position is independent
     moving: BoolArray  # the hosts that this prior applies to: all but the calibrated ones
     means: FloatArray  # m over (host, node of the damping), in km/s at fσ8 = 1
-    factor: FloatArray  # L, over (host, mode), float32
-    blocks: Blocks | None  # B, modes within blocks of neighbours; only a large catalogue has it
-    remainder: FloatArray  # each host's variance that L and B leave out, in (km/s)² at fσ8 = 1
-    redshift_variance: FloatArray  # (km/s)²
+    offset: FloatArray  # km/s; from our own velocity, and from the motions within groups
     parameters: tuple[Parameter, ...]
     sigma_nl_names: tuple[str, ...]  # the copies of σ_nl; a galaxy catalogue has its own
     sigma_nl_index: IntArray  # each host's index in `sigma_nl_names`
+
+    @property
+    def usual(self) -> dict[str, float]:
+        """The flow's parameters at their usual values, with the theory's fσ8."""
+        usual = {parameter.name: parameter.first for parameter in self.parameters}
+        usual.pop(RESIDUAL_FSIGMA8, None)
+        return usual | {"fsigma8": self.prior.theory.fsigma8, "mean_scale": 1}
 
     def sigma_nl(self, theta: Values) -> FloatArray | float:
         """Return each host's σ_nl in km/s, or one number if all hosts share it."""
@@ -53,25 +60,35 @@ class Flow:
             return theta["sigma_nl"]
         return np.take([theta[name] for name in self.sigma_nl_names], self.sigma_nl_index)
 
-    def mean(self, theta: Values) -> FloatArray | None:
-        """Return the velocities that the galaxy survey predicts, in km/s, or None without one."""
+    def predicted(self, theta: Values) -> FloatArray:
+        """Return fσ8 · m, the part of the mean that the survey's density predicts, in km/s."""
         if not self.prior.survey:
-            return None
-        return (
-            self.means
-            @ self.prior.node_weights(theta["damping"])
-            * (theta["fsigma8"] * theta["mean_scale"])
-        )
+            return np.zeros(len(self.means))
+        weights = self.prior.node_weights(theta["damping"])
+        return self.means @ weights * (theta["fsigma8"] * theta["mean_scale"])
 
-    def scatter(self, theta: Values, ratio: FloatArray | float = 1) -> FloatArray:
-        """Return the uncorrelated part of the variance of each host's v / `ratio`, in (km/s)².
+    def mean(self, theta: Values, ratio: FloatArray | float = 1) -> FloatArray | None:
+        """Return the mean of each host's v / `ratio` in km/s, or None if it is zero.
 
         `ratio` is `Growth.ratio` if the history of growth is fitted.
         """
-        random_variance = (self.redshift_variance + self.sigma_nl(theta) ** 2) * (
-            self.moving / ratio**2
-        )
-        return theta["fsigma8"] ** 2 * self.remainder + random_variance
+        if not self.prior.survey and self.prior.observer is None:
+            return None
+        return self.predicted(theta) + self.offset / ratio
+
+    def scatter(self, theta: Values, ratio: FloatArray | float = 1) -> FloatArray:
+        """Return the uncorrelated part of the variance of each host's v / `ratio`, in (km/s)²."""
+        variance = self.sigma_nl(theta) ** 2
+        if self.prior.members:
+            variance = variance * self.located.random_share(theta["sigma_nl_exponent"])
+        power = theta.get(RESIDUAL_FSIGMA8, theta["fsigma8"]) ** 2
+        return power * self.remainder + (self.fixed_variance + variance) * (self.moving / ratio**2)
+
+    def block_amplitude(self, theta: Values) -> float:
+        """Return the factor on the `blocks`."""
+        if self.blocks_are_fixed:
+            return self.prior.theory.fsigma8
+        return theta.get(RESIDUAL_FSIGMA8, theta["fsigma8"])
 
 
 def _mean_flow_parameters(
@@ -115,76 +132,82 @@ def _growth(fiducial: float, fitted: bool, context: Context) -> Parameter:
     )
 
 
-def _sigma_nl(name: str, settings: CalibratedSettings) -> Parameter:
-    """Declare the copy of σ_nl that has this name."""
-    (bounds, shape), symbol = settings.prior(name), name.replace("sigma_nl", "σ_nl", 1)
-    label = labelled(r"\sigma_\mathrm{nl}", name)
-    return Parameter(name, bounds, symbol, label, "km/s", shape, TYPICAL_SIGMA_NL, may_vanish=True)
+def _random_motion_parameters(
+    names: list[str], prior: VelocityPrior, settings: CalibratedSettings
+) -> Iterator[Parameter]:
+    """Declare the copies of σ_nl that have these `names`, and any exponent of the density."""
+    for name in names:
+        (bounds, shape), symbol = settings.prior(name), name.replace("sigma_nl", "σ_nl", 1)
+        label, start = labelled(r"\sigma_\mathrm{nl}", name), prior.typical_sigma_nl
+        yield Parameter(name, bounds, symbol, label, "km/s", shape, start, may_vanish=True)
+    if prior.members:
+        bounds, shape = settings.prior(name := "sigma_nl_exponent")
+        yield Parameter(name, bounds, prior=shape, start=USUAL_EXPONENT, detail=True)
+
+
+def _residual_amplitude(data: Data, prior: VelocityPrior, growth: Parameter) -> Iterator[Parameter]:
+    """With galaxy distances, give the flow that a survey does not predict its own amplitude.
+
+    Their errors correlate across the sky, and so imitate that flow. They cannot imitate the
+    predicted one, which alone then measures fσ8.
+    """
+    if prior.survey and data.galaxy.any() and not growth.fixed:
+        label, start = r"f\sigma_8\,(\mathrm{residual})", prior.theory.fsigma8
+        bounds = RANGES["fsigma8"]
+        yield Parameter(RESIDUAL_FSIGMA8, bounds, label=label, start=start, may_vanish=True)
+
+
+def _locate(data: Data, prior: VelocityPrior, true_z: FloatArray | None) -> Located:
+    """Find the hosts' groups and environments. At their `true_z`, they join no group."""
+    z = data.z if true_z is None else true_z
+    z_err = np.sqrt(data.redshift_variance) * (1 + z) / SPEED_OF_LIGHT
+    located, seen = Located.as_observed(z, data.ra, data.dec, z_err), np.isfinite(data.ra)
+    stays = data.has_group_redshift | (true_z is not None)
+    return located.with_rows(seen, prior.cases(located[seen], stays[seen]).blended())
 
 
 def flow_of(context: Context, prior: VelocityPrior, z: FloatArray | None = None) -> Flow:
     """Build the velocity prior at a model's hosts, factorised into modes.
 
-    The hosts are placed at their observed redshifts, unless a control run gives the true `z`. A
-    host without a position keeps the variance that it would have with one.
+    The hosts are placed at their observed redshifts or their groups', unless a control run gives
+    the true `z`.
     """
     data, settings, theory = context.data, context.settings, prior.theory
-    z, moving = data.z if z is None else z, ~data.calibrated
+    moving = ~data.calibrated
     placed = np.isfinite(data.ra) & moving
     if prior.survey and not placed.any():
         raise InputError(
             f"{data.catalog.source}: a galaxy survey needs the hosts' positions. Add ra and dec, "
             "or leave it out."
         )
-    hosts = prior.place(z[placed], data.ra[placed], data.dec[placed])
-    variance = prior.scale * theory.velocity_growth(z) ** 2 * moving
-    variance[placed] = prior.variance(hosts)
-    noise = velocity_noise(data, theory, z)
+    located = _locate(data, prior, z)
+    places = prior.place_located(located[placed])
+    means, offset = np.zeros((len(placed), places.means.shape[1])), located.within * moving
+    means[placed] = places.means / theory.fsigma8
+    offset[placed] += places.offset
+    noise = velocity_noise(data, theory, located.z)
+    factors = factorise(prior, located, places, placed, moving, noise, settings)
 
-    modes: FloatArray
-    blocks = None
-    if not placed.any() or settings.fsigma8_prior == (0, 0):
-        modes = np.empty((placed.sum(), 0))
-    elif placed.sum() <= settings.dense_hosts:
-        modes = velocity_modes.full_factor(prior, hosts)[0]
-    else:
-        weights = 1 / (noise + data.redshift_variance + variance)[placed]
-        modes = velocity_modes.strongest_modes(prior, hosts, weights, _SURPLUS * settings.rank)[0]
-        modes = velocity_modes.compressed(modes, weights, settings.rank)
-        blocks = velocity_modes.block_modes(prior, hosts, modes, weights, settings.block_hosts)
-        # Renumber the blocks' rows from the placed hosts to all hosts, with the padding index.
-        rows = np.append(np.flatnonzero(placed), len(placed))[blocks.rows]
-        blocks = Blocks(rows, blocks.matrices, len(placed))
-    factor = np.zeros((len(placed), modes.shape[1]), np.float32)
-    means = np.zeros((len(placed), hosts.means.shape[1]))
-    factor[placed], means[placed] = modes, hosts.means
-    remainder = np.maximum(variance - np.einsum("ij,ij->i", factor, factor, dtype=float), 0)
-    if blocks:
-        remainder = np.maximum(remainder - blocks.row_squares(), 0)
-        blocks = replace(blocks, matrices=blocks.matrices / np.float32(theory.fsigma8))
-    factor /= theory.fsigma8
     names, sigma_nl_index = sigma_nl_copies(data)
-    motions = [_sigma_nl(name, settings) for name in names]
-    growth, mean_parameters = (
-        _growth(theory.fsigma8, bool(placed.any()), context),
-        _mean_flow_parameters(prior, settings),
-    )
-    if blocks and mean_parameters and not growth.fixed:
+    growth = _growth(theory.fsigma8, bool(placed.any()), context)
+    residual = tuple(_residual_amplitude(data, prior, growth))
+    mean_parameters = _mean_flow_parameters(prior, settings)
+    if (residual or placed.sum() > settings.dense_hosts) and mean_parameters and not growth.fixed:
         start = theory.fsigma8 if context.find(Growth) else growth.first
         product = Parameter(
             AMPLITUDE_OF_THE_MEAN, (0, 2 * max(start, 1)), start=start, reported=False
         )
         mean_parameters = (product, *mean_parameters)
+    motions = _random_motion_parameters(names, prior, settings)
     return Flow(
-        prior,
-        placed,
-        moving,
-        means / theory.fsigma8,
-        factor,
-        blocks,
-        remainder / theory.fsigma8**2,
-        data.redshift_variance,
-        (growth, *motions, *mean_parameters),
-        tuple(names),
-        sigma_nl_index,
+        **vars(factors),
+        prior=prior,
+        located=located,
+        placed=placed,
+        moving=moving,
+        means=means,
+        offset=offset,
+        parameters=(growth, *residual, *motions, *mean_parameters),
+        sigma_nl_names=tuple(names),
+        sigma_nl_index=sigma_nl_index,
     )

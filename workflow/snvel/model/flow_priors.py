@@ -12,68 +12,13 @@ from snvel.arrays import BoolArray, FloatArray, IntArray
 from snvel.catalogs.blocks import Mock
 from snvel.choices import Choice, for_each_copy, is_open
 from snvel.cosmology.spectrum import PLANCK, LinearTheory, Shape
-from snvel.errors import InputError
-from snvel.galaxies.survey import GalaxySurvey
-from snvel.model.anchors import TYPICAL_SIGMA_NL
 from snvel.model.data import Data
 from snvel.model.factor import Factor
-from snvel.model.velocity_prior import VelocityPrior
+from snvel.model.velocity_prior import TYPICAL_SIGMA_NL, VelocityPrior
 from snvel.priors import RANGES, LogStudent, Written
-from snvel.settings import CalibratedSettings, SpectrumShape, core_settings
+from snvel.settings import CalibratedSettings, SpectrumShape
 
 _WELL_MEASURED = 25.0  # km/s; with a smaller uncertainty, σ_nl needs no informative prior
-
-
-def spectrum_for(mock: Mock, settings: CalibratedSettings) -> Shape:
-    """Return the shape of the power spectrum.
-
-    Real data get Planck's, except for any key of the setting `cosmology` that was changed.
-    """
-    configured = Shape.of(settings.cosmology)
-    if isinstance(settings.spectrum, SpectrumShape):
-        return Shape(**settings.spectrum.model_dump())
-    if settings.spectrum:
-        return PLANCK if settings.spectrum == "planck" else configured
-    if mock.is_simulated or mock.spectrum:
-        return Shape(**mock.spectrum) if mock.spectrum else configured
-    default = Shape.of(core_settings().cosmology)._asdict()
-    return PLANCK._replace(
-        **{key: x for key, x in configured._asdict().items() if x != default[key]}
-    )
-
-
-def prior_for(
-    mock: Mock,
-    theory: LinearTheory,
-    settings: CalibratedSettings,
-    survey: GalaxySurvey | None = None,
-) -> VelocityPrior:
-    """Build the Gaussian prior on the velocities.
-
-    A mock may record its damping, and one that was read off a grid keeps that window instead.
-    """
-    theory = theory.reshaped(spectrum_for(mock, settings))
-    choices = (settings.damping, mock.damping, 0.0 if mock.cell_size else None)
-    fixed_damping = next((choice for choice in choices if choice is not None), None)
-    if settings.damping_prior and settings.damping is not None:
-        raise InputError("give the setting damping or damping_prior, not both.")
-    if not survey:
-        if settings.damping_prior:
-            raise InputError(
-                "setting 'damping_prior' needs --galaxies: without a survey, small-scale motions "
-                "bias a fitted damping and fσ8. The setting damping fixes it."
-            )
-        damping = settings.usual_damping if fixed_damping is None else fixed_damping
-        return VelocityPrior(theory, damping, mock.cell_size or 0)
-    usual, width = settings.survey_damping
-    bounds = (
-        (max(usual - 4 * width, 0), usual + 4 * width)
-        if fixed_damping is None
-        else (fixed_damping, fixed_damping)
-    )
-    low, high = bounds = settings.damping_prior or bounds
-    damping = float(np.clip(usual if fixed_damping is None else fixed_damping, low, high))
-    return VelocityPrior(theory, damping, mock.cell_size or 0, survey.field(theory), bounds)
 
 
 def velocity_noise(data: Data, theory: LinearTheory, z: FloatArray) -> FloatArray:
@@ -123,7 +68,7 @@ def _choose_sigma_nl_prior(
     priors: dict[str, Written] = dict.fromkeys(names, RANGES["sigma_nl"])
     reason, notable = "It is uniform, and far wider than any host's random motion.", False
     if unmeasured and settings.sigma_nl_width:
-        median = round(max(TYPICAL_SIGMA_NL, prior.own_motion))
+        median = round(max(prior.typical_sigma_nl, prior.own_motion))
         priors |= dict.fromkeys(unmeasured, str(LogStudent(float(median), settings.sigma_nl_width)))
         symbols, notable = ", ".join(unmeasured).replace("sigma_nl", "σ_nl"), True
         reason = (

@@ -31,6 +31,7 @@ class State(NamedTuple):
 
     theta: Values
     amplitude: float  # the factor on the modes of the latent variables' prior
+    block_amplitude: float  # the factor on its modes that are confined to neighbouring hosts
     mean: FloatArray | None  # the mean of that prior, or None if it is zero
     scatter: FloatArray  # the independent part of its variance
     blocks: list[BlockState]
@@ -101,6 +102,7 @@ class Posterior:
         return State(
             theta=theta,
             amplitude=amplitude(theta),
+            block_amplitude=self.flow.block_amplitude(theta),
             mean=np.sum(means, axis=0) if means else None,
             scatter=sum((block.scatter for block in blocks[1:]), blocks[0].scatter),
             blocks=blocks,

@@ -18,6 +18,10 @@ class Blocks:
     matrices: FloatArray  # shape (block, column, slot), float32
     size: int
 
+    def within(self, rows: IntArray, size: int) -> "Blocks":
+        """Return this matrix as the given `rows` of one that has `size` rows."""
+        return Blocks(np.append(rows, size)[self.rows], self.matrices, size)
+
     def gathered(self, vector: FloatArray) -> FloatArray:
         """Rearrange values by row into shape (block, slot, …), with zeros in the unused slots."""
         return np.append(vector, np.zeros_like(vector[:1]), axis=0)[self.rows]

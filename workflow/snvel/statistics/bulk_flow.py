@@ -15,7 +15,8 @@ from snvel.cosmology.spectrum import LinearTheory
 from snvel.errors import InputError
 from snvel.fits.result import Fit
 from snvel.fits.status import refuse_withheld_flow, status_of
-from snvel.model.velocity_prior import Places, VelocityPrior
+from snvel.model.place_covariance import Places
+from snvel.model.velocity_prior import VelocityPrior
 from snvel.seeds import stream
 from snvel.settings import BulkFlow, checked, defaults
 from snvel.statistics.flow_field import condition_flow
@@ -140,11 +141,12 @@ def shell_flows(fit: Fit, theory: LinearTheory | None, edges: Sequence[float]) -
 
     In each posterior draw, a shell's flow is the uniform velocity that best fits its hosts'
     velocities. A host's velocity includes its redshift error, so a poor redshift gets less weight.
+    The motions within groups are left out.
     """
     draws = host_draws(fit, "a bulk flow", theory)
     # ΛCDM's expectation is for a random observer, so it ignores any galaxy survey.
     draws = replace(draws, prior=draws.prior.alone)
-    z, lines = np.maximum(draws.hosts.z_obs, 0), []
+    z, lines = np.maximum(draws.located.z, 0), []
     for lower, upper in pairwise(edges):
         shell = draws.with_hosts((lower <= z) & (z < upper))
         if len(hosts := shell.hosts) < _FEWEST_HOSTS:
@@ -152,11 +154,11 @@ def shell_flows(fit: Fit, theory: LinearTheory | None, edges: Sequence[float]) -
         directions = unit_vectors(*galactic(hosts.ra, hosts.dec))
         if np.linalg.eigvalsh(directions.T @ directions)[0] < _LEAST_COVERAGE * len(hosts):
             continue
-        scatter = shell.extra_variance + np.mean(draws.sigma_nl**2)
+        scatter = shell.random_variance(np.mean(draws.sigma_nl**2))
         weights = (scatter + draws.prior.scale) ** -0.5
         # This matrix turns the hosts' velocities into their weighted least-squares flow.
         dipole = np.linalg.pinv(directions * weights[:, None]) * weights
-        flows = draws.v[:, shell.host_rows] @ dipole.T
+        flows = shell.flow_velocities @ dipole.T
         coherent = _coherent_covariance(draws.prior, shell.places, dipole)
         random = (dipole * scatter) @ dipole.T
         summary = _summarise_flow(
@@ -187,8 +189,7 @@ def sphere_flows(fit: Fit, theory: LinearTheory | None, radii: Sequence[float]) 
         modes = sphere.with_hosts @ field.modes.whitening
         values, vectors = np.linalg.eigh(sphere.covariance - modes @ modes.T)
         residual = rng.standard_normal((len(amplitude), 3)) @ (vectors * np.sqrt(values.clip(0))).T
-        # The survey's mean has a template for each damping, and the sphere's is the same for all.
-        means = np.outer(sphere.mean, np.ones(draws.coefficients.shape[1]))
+        means = draws.as_templates(sphere.mean, sphere.offset)
         flows = field.amplitudes @ np.hstack([modes, means]).T + amplitude * residual
         expected = sphere.variance * np.eye(3)
         lines.append(

@@ -2,12 +2,11 @@
 
 The field is expanded in modes, which are built from its covariance with a subset of the hosts,
 called the pivots. What the modes leave out is a residual that those hosts do not constrain. The
-expansion is exact if every host is a pivot. The mean flow from a galaxy survey counts as a few more
-modes, one for each node at which its damping is tabulated.
+expansion is exact if every host is a pivot. The templates of the prior's mean, `Places.templates`,
+count as a few more modes.
 
-The damping σ_u suppresses the flow on small scales, and its nodes are the values of σ_u between
-which the survey's mean is interpolated. `amplitudes` are the coefficients of the modes, whereas
-`HostDraws.amplitude` is a draw's fσ8 over the theory's, and `power` is its square.
+`amplitudes` are the coefficients of the modes, whereas `HostDraws.amplitude` is a draw's fσ8 over
+the theory's, and `power` is its square.
 """
 
 from dataclasses import dataclass
@@ -17,7 +16,8 @@ from scipy.linalg import eigh
 
 from snvel.arrays import FloatArray
 from snvel.cosmology import velocity_modes
-from snvel.model.velocity_prior import Places, VelocityPrior
+from snvel.model.place_covariance import Places
+from snvel.model.velocity_prior import VelocityPrior
 from snvel.seeds import stream
 from snvel.statistics.host_draws import HostDraws
 
@@ -71,7 +71,7 @@ class FlowField:
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Return the flow's mean, its variance and the fraction of its variance that is explained.
 
-        `modes` has shape (place, mode), and the galaxy survey's `means` has shape (place, node).
+        `modes` has shape (place, mode), and the templates `means` have shape (place, template).
         `residual` is the variance that the modes leave out, and `unconstrained` is the variance in
         linear theory without any data. Both are for the theory's fσ8.
         """
@@ -137,16 +137,16 @@ def _amplitudes(
     """
     factor, rng = modes.at(hosts), stream(0, "flow")
     power, size = draws.amplitude**2, factor.shape[1]
-    host_variance = power.mean() * modes.residual_variance(hosts, factor) + draws.extra_variance
-    typical_variance = max(np.median(host_variance), 0) + _LEAST_SCATTER**2
-    scatter = draws.sigma_nl**2 + typical_variance
+    residual_variance = power.mean() * modes.residual_variance(hosts, factor)
+    typical_variance = max(np.median(residual_variance + draws.random_variance(0)), 0)
+    random_share = np.median(draws.located.random_share(draws.exponent))
+    scatter = draws.sigma_nl**2 * random_share + typical_variance + _LEAST_SCATTER**2
+    velocities, templates = draws.flow_velocities, hosts.templates
     (means, amplitudes), covariance = np.empty((2, len(power), size)), np.zeros((size, size))
     bins = int(np.clip(np.log(scatter).std() / _BIN, 1, _MOST_BINS))
     for rows in np.array_split(np.argsort(scatter), bins):
-        total = (
-            np.maximum(scatter[rows].mean() - typical_variance + host_variance, 0)
-            + _LEAST_SCATTER**2
-        )
+        total = residual_variance + draws.random_variance(np.mean(draws.sigma_nl[rows] ** 2))
+        total = np.maximum(total, 0) + _LEAST_SCATTER**2
         inverse_sd = total.astype(np.float32) ** -0.5
         weighted = factor * inverse_sd[:, None]
         information, rotation = eigh((weighted.T @ weighted).astype(float), driver="evd")
@@ -154,7 +154,7 @@ def _amplitudes(
         variances = power[rows, None] / (
             1 + power[rows, None] * precision_ratio * np.maximum(information, 0)
         )
-        residuals = draws.v[rows][:, draws.host_rows] - draws.coefficients[rows] @ hosts.means.T
+        residuals = velocities[rows] - draws.coefficients[rows] @ templates.T
         projections = (residuals.astype(np.float32) * inverse_sd) @ weighted @ rotation
         means[rows] = (variances * precision_ratio * projections) @ rotation.T
         amplitudes[rows] = (

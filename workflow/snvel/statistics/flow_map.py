@@ -44,10 +44,10 @@ def flow_map(fit: Fit, theory: LinearTheory | None = None) -> pd.DataFrame | Non
     points = np.column_stack([x, y]) @ axes[:2]
     # For vx, vy and the density, these are the galaxy survey's mean, the covariance with the hosts
     # that define the modes, and the variance that the survey explains.
-    means, pairs, explained = prior.field(points, axes[:2], field.modes.pivots)
+    mean, offset, pairs, explained = prior.field(points, axes[:2], field.modes.pivots)
     modes = pairs.astype(np.float32) @ field.modes.whitening
     # The map shows the undamped mean, so it is the same at every tabulated value of the damping.
-    means = means[..., None] * np.ones(draws.coefficients.shape[1])
+    means = draws.as_templates(mean, offset)
     residual_variance = np.maximum(prior.scale - explained - (modes**2).sum(axis=2), 0)
     (vx, _, known_x), (vy, _, known_y), (density, _, _) = (
         field.moments(*component, prior.scale)

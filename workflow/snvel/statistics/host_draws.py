@@ -2,24 +2,26 @@
 
 A host is in the flow if it was fitted with the correlated velocity prior, which excludes
 calibrators and rows without a position. σ_nl is the r.m.s. of each host's independent motion. A
-galaxy survey's mean flow is tabulated at a few values of the damping σ_u, called nodes, and a
-draw's mean flow is their sum weighted by its `coefficients`.
+draw's mean flow is the sum of `Places.templates`, weighted by its `coefficients`.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
 from snvel.arrays import BoolArray, FloatArray, IntArray
-from snvel.cosmology.kinematics import SPEED_OF_LIGHT
 from snvel.cosmology.spectrum import LinearTheory
 from snvel.errors import InputError
 from snvel.fits.fitted_rows import FittedRows
 from snvel.fits.result import Fit
-from snvel.model.velocity_prior import Places, VelocityPrior
+from snvel.galaxies.surroundings import USUAL_EXPONENT, Located
+from snvel.model.latent.block import RESIDUAL_FSIGMA8
+from snvel.model.place_covariance import Places
+from snvel.model.velocity_prior import VelocityPrior
 from snvel.seeds import stream
 
 
@@ -30,13 +32,14 @@ class HostDraws:
     prior: VelocityPrior
     rows: FittedRows  # the rows whose velocities were drawn
     host_rows: IntArray  # for each host in the flow, the index of the row that stands for it
-    # Each host's variance from its redshift error, plus the excess of its σ_nl² over the shared
-    # one, in (km/s)².
-    extra_variance: FloatArray
+    located: Located  # each of those hosts' group and environment
+    excess_variance: FloatArray  # each one's σ_nl² minus the shared one, in (km/s)²
     v: FloatArray  # km/s, with shape (draw, row)
-    amplitude: FloatArray  # each draw's fσ8 over the theory's
+    amplitude: FloatArray  # each draw's amplitude of the flow, over the theory's fσ8
     sigma_nl: FloatArray
-    coefficients: FloatArray  # the weights of `Places.means`, with shape (draw, node)
+    exponent: float  # the mean of `sigma_nl_exponent`
+    coefficients: FloatArray  # with shape (draw, template)
+    added_variance: float = 0.0  # (km/s)²; what is added to σ_nl² away from the hosts
 
     @property
     def hosts(self) -> FittedRows:
@@ -46,14 +49,32 @@ class HostDraws:
     @property
     def places(self) -> Places:
         """The hosts' places in the velocity prior."""
-        hosts = self.hosts
-        return self.prior.place(hosts.z_obs, hosts.ra, hosts.dec)
+        return self.prior.place_located(self.located)
+
+    @property
+    def flow_velocities(self) -> FloatArray:
+        """The hosts' velocities less their motions within groups, with shape (draw, host)."""
+        return self.v[:, self.host_rows] - self.located.within.astype(np.float32)
+
+    def random_variance(self, sigma_nl_squared: Any) -> FloatArray:
+        """Return each host's variance that is no part of the flow, for this shared σ_nl²."""
+        located = self.located
+        random = (sigma_nl_squared + self.excess_variance) * located.random_share(self.exponent)
+        return random + located.redshift_variance + located.unseen_variance
+
+    def variance_elsewhere(self, located: Located, sigma_nl_squared: Any) -> FloatArray:
+        """Return the variance of other galaxies' random motions, for this σ_nl²."""
+        share = located.random_share(self.exponent)
+        return (sigma_nl_squared + self.added_variance) * share + located.unseen_variance
+
+    def as_templates(self, mean: FloatArray, offset: FloatArray) -> FloatArray:
+        """Stack a mean that is the same at every damping, and an offset, as templates."""
+        return np.stack([mean] * (self.coefficients.shape[1] - 1) + [offset], axis=-1)
 
     def with_hosts(self, kept: BoolArray) -> "HostDraws":
         """Return the draws with only those hosts that the mask `kept` selects."""
-        return replace(
-            self, host_rows=self.host_rows[kept], extra_variance=self.extra_variance[kept]
-        )
+        by_host = ("host_rows", "located", "excess_variance")
+        return replace(self, **{key: getattr(self, key)[kept] for key in by_host})
 
     def thinned(self, most: int) -> "HostDraws":
         """Return at most `most` of the draws, evenly spaced."""
@@ -73,7 +94,7 @@ def velocity_prior_of(fit: Fit, purpose: str, theory: LinearTheory | None = None
 
 
 def _hosts(rows: FittedRows, shared: Mapping[str, FloatArray]) -> tuple[IntArray, FloatArray]:
-    """Return the `host_rows` and the `extra_variance` of `HostDraws`.
+    """Return the `host_rows` and the `excess_variance` of `HostDraws`.
 
     A catalogue of galaxies may have a σ_nl of its own among the `shared` parameters. A host has
     that one only if none of its rows has the common σ_nl.
@@ -88,8 +109,12 @@ def _hosts(rows: FittedRows, shared: Mapping[str, FloatArray]) -> tuple[IntArray
     excess[np.isin(rows.host, rows.host[rows.in_flow & has_common])] = 0
     # A galaxy is at its group's position, which the fit also gave to any supernova in it.
     host_rows = rows.one_for_each_host(rows.in_flow, rows.z_err, has_common)
-    variance = (SPEED_OF_LIGHT * rows.z_err / (1 + rows.z_obs)) ** 2 + excess
-    return host_rows, variance[host_rows]
+    return host_rows, excess[host_rows]
+
+
+def _with_fixed_small_scales(prior: VelocityPrior, amplitude: FloatArray) -> VelocityPrior:
+    """Weight the small scales so that the draws' amplitudes leave them unchanged, on average."""
+    return replace(prior, small_scale_weight=1 / (float(np.mean(amplitude**2)) or 1))
 
 
 def host_draws(fit: Fit, purpose: str, theory: LinearTheory | None = None) -> HostDraws:
@@ -105,31 +130,48 @@ def host_draws(fit: Fit, purpose: str, theory: LinearTheory | None = None) -> Ho
     v = draws.v.reshape(-1, len(rows))
     if fit.draws.every_row:
         v = v + (rows.v - v.mean(axis=0)).astype(np.float32)
-    sigma_nl, fiducial = draws.shared["sigma_nl"].ravel(), prior.theory.fsigma8
-    amplitude = draws.shared.get("fsigma8", np.full(len(sigma_nl), fiducial)).ravel() / fiducial
-    coefficients: FloatArray = np.empty((len(v), 0))
+    shared, fiducial = {name: x.ravel() for name, x in draws.shared.items()}, prior.theory.fsigma8
+    fsigma8 = shared.get("fsigma8", np.full(len(v), fiducial))
+    amplitude = shared.get(RESIDUAL_FSIGMA8, fsigma8) / fiducial
+    prior = _with_fixed_small_scales(prior, amplitude)
+    weights: FloatArray = np.empty((len(v), 0))
     if prior.survey:
-        damping, scale = (draws.shared[key].ravel() for key in ("damping", "mean_scale"))
-        coefficients = prior.node_weights(damping) * (amplitude * scale)[:, None]
-    host_rows, variance = _hosts(rows, draws.shared)
-    return HostDraws(prior, rows, host_rows, variance, v, amplitude, sigma_nl, coefficients)
-
-
-def without_hosts(prior: VelocityPrior, count: int) -> HostDraws:
-    """Return `count` draws without any host, for a galaxy survey alone at the theory's fσ8."""
-    assert prior.survey
-    # The mean flow is uncertain by the fractional error of the galaxies' σ8.
-    scale = 1 + prior.survey.amplitude_err * ndtri((np.arange(count) + 0.5) / count)
-    coefficients = stream(0, "scale").permutation(scale)[:, None] * prior.node_weights(
-        prior.damping
-    )
+        scale = fsigma8 / fiducial * shared["mean_scale"]
+        weights = prior.node_weights(shared["damping"]) * scale[:, None]
+    host_rows, excess_variance = _hosts(rows, shared)
+    hosts = rows[host_rows]
+    observed = Located.as_observed(hosts.z_obs, hosts.ra, hosts.dec, hosts.z_err)
     return HostDraws(
         prior=prior,
+        rows=rows,
+        host_rows=host_rows,
+        located=prior.cases(observed, np.isnan(hosts.p_group)).blended(),
+        excess_variance=excess_variance,
+        v=v,
+        amplitude=amplitude,
+        sigma_nl=shared["sigma_nl"],
+        exponent=float(np.mean(shared.get("sigma_nl_exponent", 0))),
+        coefficients=np.column_stack([weights, np.ones(len(v))]),
+    )
+
+
+def without_hosts(prior: VelocityPrior, fsigma8: float, count: int) -> HostDraws:
+    """Return `count` draws without any host, for a galaxy survey alone at this fσ8."""
+    assert prior.survey
+    amplitude, none = np.full(count, fsigma8 / prior.theory.fsigma8), np.empty(0)
+    # The mean flow is uncertain by the fractional error of the galaxies' σ8.
+    scale = 1 + prior.survey.amplitude_err * ndtri((np.arange(count) + 0.5) / count)
+    scale = amplitude * stream(0, "scale").permutation(scale)
+    weights = scale[:, None] * prior.node_weights(prior.damping)
+    return HostDraws(
+        prior=_with_fixed_small_scales(prior, amplitude),
         rows=FittedRows.from_table(pd.DataFrame()),
         host_rows=np.empty(0, int),
-        extra_variance=np.empty(0),
+        located=Located.as_observed(none, none, none, none),
+        excess_variance=none,
         v=np.empty((count, 0)),
-        amplitude=np.ones(count),
+        amplitude=amplitude,
         sigma_nl=np.full(count, prior.own_motion),
-        coefficients=coefficients,
+        exponent=USUAL_EXPONENT,
+        coefficients=np.column_stack([weights, np.ones(count)]),
     )

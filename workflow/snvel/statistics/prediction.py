@@ -1,280 +1,62 @@
-"""The velocity of any galaxy, from a fit or a galaxy survey.
+"""The distance and the velocity of any galaxy, from a fit or a galaxy survey.
 
-The flow is the correlated part of the velocities. It is a `FlowField`: a sum of modes that are
-built from the fit's hosts, plus the mean that any galaxy survey predicts. Each galaxy also has an
-independent motion of r.m.s. σ_nl. The damping is the suppression of the flow's power on small
-scales, by sinc²(k σ_u). docs/method.md explains both.
+docs/predictions.md describes the columns and the flags, and docs/method.md the model.
 """
 
-import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
-from numbers import Real
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import log_ndtr, ndtri_exp, roots_hermitenorm
 
 from snvel import limits
-from snvel.arrays import FloatArray, IntArray
+from snvel.arrays import BoolArray, FloatArray, IntArray, TextArray
 from snvel.catalogs.catalog import HubbleDiagram
-from snvel.catalogs.reader import Source
 from snvel.catalogs.reading.frames import Frame, stated_frame
-from snvel.cosmology import velocity_modes
 from snvel.cosmology.background import Background
-from snvel.cosmology.kinematics import SPEED_OF_LIGHT, peculiar_velocity, true_redshift
-from snvel.cosmology.spectrum import PLANCK, cached_theory
+from snvel.cosmology.kinematics import (
+    MAGNITUDES_PER_E_FOLD,
+    SPEED_OF_LIGHT,
+    peculiar_velocity,
+    true_redshift,
+)
 from snvel.errors import InputError
-from snvel.fits.result import Fit, background_of, load
-from snvel.fits.status import refuse_withheld_flow, status_of
-from snvel.galaxies.description import KNOWN_SURVEYS, is_named_survey
-from snvel.galaxies.places import PlacedGalaxies, read_placed_galaxies
+from snvel.fits.result import Fit
+from snvel.galaxies.local_group import local_group_members
+from snvel.galaxies.places import PlacedGalaxies, PositionSource, read_placed_galaxies
+from snvel.galaxies.surroundings import Located
 from snvel.galaxies.survey import GalaxySurvey, read_galaxy_survey
-from snvel.model.velocity_prior import Places, VelocityPrior
-from snvel.priors import RANGES
-from snvel.seeds import stream
-from snvel.settings import core_settings
+from snvel.statistics.expected_redshifts import expected_redshifts
 from snvel.statistics.fitted_hosts import match_fitted_rows
 from snvel.statistics.flow_field import FlowField, condition_flow
-from snvel.statistics.host_draws import HostDraws, host_draws, without_hosts
+from snvel.statistics.flow_source import open_flow, open_source
+from snvel.statistics.true_redshifts import Mixture, TrueRedshifts
 
 _PIVOTS = 3000  # about the most hosts from which the flow's modes are built
-_STRIP = 8192  # the number of galaxies that are handled at a time, to bound the memory
-_DRAWS = 1000  # the most joint draws that are returned, and the number made for a survey alone
+_DRAWS = 1000  # the most joint draws that are returned
 _MIN_EXPLAINED = 0.05  # a galaxy is flagged "prior" if less of its flow's variance is explained
-_PRECISE_REDSHIFT = 100.0  # km/s; a larger error of a redshift leaves the galaxy's place uncertain
-_NODES = 7  # points along the line of sight, over which such a galaxy's flow is averaged
-_IMPOSSIBLE = 5.0  # standard deviations by which a true redshift would have to be negative
-
-
-def _with_minimum_scatter(field: FlowField) -> FlowField:
-    """Raise a fitted σ_nl to the small-scale motion of linear theory that the damping removed.
-
-    The variance of that motion is the prior's `damped_variance`. Only the nearest hosts measure
-    σ_nl, and galaxies elsewhere need not be as quiet as they are.
-    """
-    # A σ_nl that is the same in every draw was fixed, and is left as it is.
-    if not np.ptp(sigma_nl := field.draws.sigma_nl):
-        return field
-    lacking = max(field.modes.prior.damped_variance - np.mean(sigma_nl**2), 0)
-    return replace(field, draws=replace(field.draws, sigma_nl=np.sqrt(sigma_nl**2 + lacking)))
-
-
-def _moments(field: FlowField, z: FloatArray, ra: FloatArray, dec: FloatArray) -> FloatArray:
-    """Return the velocity's mean, its variance including σ_nl, and the fraction that is explained.
-
-    The result has shape (3, galaxy).
-    """
-    moments, prior = np.empty((3, len(z))), field.modes.prior
-    for start in range(0, moments.shape[1], _STRIP):
-        rows = slice(start, start + _STRIP)
-        strip = prior.place(z[rows], ra[rows], dec[rows])
-        modes, prior_variance = field.modes.at(strip), prior.scale * strip.growth**2
-        moments[:, rows] = field.moments(
-            modes, strip.means, field.modes.residual_variance(strip, modes), prior_variance
-        )
-    moments[1] += np.mean(field.draws.sigma_nl**2)
-    return moments
-
-
-class _Gaussians(NamedTuple):
-    """Each galaxy's velocity in km/s, before its true redshift is required to be positive."""
-
-    mean: FloatArray
-    sd: FloatArray
-    explained: FloatArray  # the share of the flow's prior variance that the data explain
-    exact_mean: FloatArray  # the mean and the standard deviation, were the redshift exact
-    exact_sd: FloatArray
-
-
-def _with_redshift_errors(field: FlowField, places: HubbleDiagram, z_err: FloatArray) -> _Gaussians:
-    """Predict velocities that include the errors of the redshifts, as those of a fit do.
-
-    Where a redshift is poor, the flow is averaged over the places that the galaxy may have.
-    """
-    exact = _moments(field, places.z, places.ra, places.dec)
-    mean, variance, explained = exact.copy()
-    v_noise = SPEED_OF_LIGHT * z_err / (1 + places.z)
-    variance += v_noise**2
-    if (poor := v_noise > _PRECISE_REDSHIFT).any():
-        nodes, weights = roots_hermitenorm(_NODES)
-        weights /= weights.sum()
-        z = np.maximum(places.z[poor] - nodes[:, None] * z_err[poor], 0)
-        ra, dec = (np.tile(angle[poor], _NODES) for angle in (places.ra, places.dec))
-        along = _moments(field, z.ravel(), ra, dec).reshape(3, _NODES, -1)
-        along[0] += nodes[:, None] * v_noise[poor]
-        mean[poor], variance[poor], explained[poor] = weights @ along
-        variance[poor] += weights @ (along[0] - mean[poor]) ** 2
-    return _Gaussians(mean, np.sqrt(variance), explained, exact[0], np.sqrt(exact[1]))
-
-
-def _truncated_moments(
-    z: FloatArray, v: FloatArray, v_err: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """Return the mean and the deviation of a Gaussian velocity that is cut off at v = cz.
-
-    A larger velocity would need a negative true redshift.
-    """
-    margin = (SPEED_OF_LIGHT * z - v) / v_err
-    # The inverse Mills ratio φ/Φ is how far the cut lowers the mean, in standard deviations.
-    shift = np.exp(-(margin**2) / 2 - log_ndtr(margin)) / np.sqrt(2 * np.pi)
-    return v - v_err * shift, v_err * np.sqrt(np.maximum(1 - shift * (shift + margin), 0))
-
-
-def _distances(
-    background: Background, z: FloatArray, v: FloatArray, v_err: FloatArray
-) -> dict[str, FloatArray]:
-    """Return the luminosity distances of the true redshifts, and their errors, in Mpc."""
-    z_true = true_redshift(z, v)
-    z_true_err = (1 + z_true) * v_err / (SPEED_OF_LIGHT + v)
-    (distance, farther), positive = np.full((2, len(z)), np.nan), z_true > 0
-    for output, redshift in ((distance, z_true), (farther, z_true + 1e-5)):
-        output[positive] = 10 ** (background.distance_modulus(redshift[positive]) / 5 - 5)
-    return {"distance": distance, "distance_err": (farther - distance) / 1e-5 * z_true_err}
-
-
-def _joint_draws(field: FlowField, places: Places, chosen: IntArray) -> FloatArray:
-    """Draw joint velocities for the `chosen` draws of the fit, with shape (draw, place).
-
-    A velocity is the sum of three contributions. The first is the flow that the data constrain: the
-    fit's modes and the galaxy survey's mean flow, `places.means`. The second is the correlated flow
-    that those modes do not cover, which is drawn from the prior. For many places it is approximated
-    by a few shared modes and by blocks of neighbours. The third is independent noise, with σ_nl²
-    and whatever variance of the flow is still missing.
-    """
-    settings, rng, prior = core_settings(), stream(0, "predict"), field.modes.prior
-    modes, weights = field.modes.at(places), np.ones(len(places.distance))
-    if len(weights) <= settings.dense_hosts:
-        extra_modes, blocks = (
-            velocity_modes.full_factor(prior, places, modes.astype(float))[0],
-            None,
-        )
-    else:
-        extra_modes = velocity_modes.strongest_modes(prior, places, weights, settings.rank, modes)[
-            0
-        ]
-        known = np.hstack([modes, extra_modes])
-        blocks = velocity_modes.block_modes(prior, places, known, weights, settings.block_hosts)
-    residual_variance = field.modes.residual_variance(places, modes) - np.einsum(
-        "pm,pm->p", extra_modes, extra_modes
-    )
-    residual_variance = np.maximum(residual_variance - (blocks.row_squares() if blocks else 0), 0)
-    # The prior is for the theory's fσ8, so it is scaled by each draw's fσ8 over the theory's.
-    scales, sigma_nl = field.draws.amplitude[chosen], field.draws.sigma_nl[chosen]
-    extra_amplitudes = scales[:, None] * rng.standard_normal((len(chosen), extra_modes.shape[1]))
-    v = field.amplitudes[chosen] @ np.hstack([modes, places.means], dtype=np.float32).T
-    v += extra_amplitudes.astype(np.float32) @ extra_modes.T.astype(np.float32)
-    for draw, scale, scatter in zip(v, scales, sigma_nl, strict=True):
-        draw += np.sqrt(scale**2 * residual_variance + scatter**2) * rng.standard_normal(
-            len(residual_variance)
-        )
-        if blocks:
-            draw += scale * blocks.times(rng.standard_normal(blocks.matrices.shape[:2]))
-    return v
-
-
-def _with_errors_and_truncation(
-    drawn: FloatArray, z: FloatArray, gaussians: _Gaussians
-) -> FloatArray:
-    """Add the redshift errors to joint draws, and truncate each velocity at v = cz.
-
-    Each draw becomes a unit normal score, which is mixed with noise for the redshift's error, and
-    is then mapped to the same quantile of the truncated Gaussian. Galaxies that need neither step
-    are left as they are. `drawn` is changed in place.
-    """
-    mean, sd, _, exact_mean, exact_sd = gaussians
-    margin = (SPEED_OF_LIGHT * z - mean) / sd
-    rows = (sd != exact_sd) | (margin < _IMPOSSIBLE)
-    correlation = np.minimum(exact_sd / sd, 1)[rows]
-    scores = correlation * (drawn[:, rows] - exact_mean[rows]) / exact_sd[rows]
-    noise = stream(0, "redshift errors").standard_normal(scores.shape)
-    scores += np.sqrt(1 - correlation**2) * noise
-    drawn[:, rows] = mean[rows] + sd[rows] * ndtri_exp(log_ndtr(scores) + log_ndtr(margin[rows]))
-    return drawn
+_LOCAL_GROUP = 1.5  # Mpc; nearer galaxies do not take part in the expansion
+_MEANINGS = {
+    "prior": "lie far from all the data, so their velocities are only the prior's",
+    "in_fit": "are hosts of the fit, and have its velocities. Those have used the hosts' own "
+    "distances, so their z_corrected must not enter a Hubble diagram of the same supernovae",
+    "missing_value": "lack a position, or both a redshift and a distance, and get no velocity",
+    "no_positive_redshift": "have a redshift that is too negative for any peculiar velocity to "
+    "explain, and get no velocity",
+    "impossible_redshift": "have a value that cannot be a redshift, such as a cz in a column of z, "
+    "and get no velocity",
+    "local_group": "lie in the Local Group, where a redshift says nothing of the distance",
+}
 
 
 def _warn_of_flags(flag: np.ndarray) -> None:
     """Warn of how many galaxies have each flag, and say what it means."""
-    meanings = {
-        "prior": "lie far from all the data, so their velocities are only the prior's",
-        "in_fit": "are hosts of the fit, and have its velocities. Those have used the hosts' own "
-        "distances, so their z_corrected must not enter a Hubble diagram of the same supernovae",
-        "missing_value": "lack a position or a redshift, and get no velocity",
-        "no_positive_redshift": "have a redshift that is too negative for any peculiar velocity "
-        "to explain, and get no velocity",
-    }
-    for name, meaning in meanings.items():
+    for name, meaning in _MEANINGS.items():
         if count := int((flag == name).sum()):
             message = f"{count} of {len(flag)} galaxies {meaning}. Their flag is {name}."
             warnings.warn(message, stacklevel=3)
-
-
-def _from_survey_alone(survey: GalaxySurvey) -> tuple[HostDraws, Background, list[str]]:
-    """Return the flow, the cosmology and the user's notes for a galaxy survey without a fit."""
-    settings = core_settings()
-    for message in survey.warnings:
-        warnings.warn(message, stacklevel=4)
-    theory = cached_theory(settings.cosmology).reshaped(PLANCK)
-    # The damping is the mean of the prior that a fit would give it.
-    prior = VelocityPrior(theory, settings.survey_damping[0], 0, field := survey.field(theory))
-    assumed = (
-        f"With no distances to fit them, fσ8 is taken as {theory.fsigma8:.3f}, σ_u as "
-        f"{prior.damping:g} Mpc and each galaxy's own motion as {prior.own_motion:.0f} km/s."
-    )
-    return without_hosts(prior, _DRAWS), theory.background, [field.note, assumed]
-
-
-def _open_source(source: Fit | str | Path) -> Fit | GalaxySurvey:
-    """Open a fit's folder, a survey's file or a survey that is known by name."""
-    if isinstance(source, Fit):
-        return source
-    if not isinstance(source, str | os.PathLike):
-        raise InputError("predict takes a Fit, the folder of one, 2mrs or a galaxy survey's file.")
-    path = Path(source).expanduser()
-    if path.is_file() or (is_named_survey(source) and not (path / "summary.json").exists()):
-        return read_galaxy_survey(source)
-    if not path.exists():
-        raise InputError(
-            f"there is no fit or galaxy survey '{source}'. {KNOWN_SURVEYS} Otherwise give the "
-            "folder of a fit, or the path of a survey's table or YAML file."
-        )
-    return load(path)
-
-
-def _flow_and_cosmology(fit: Fit | GalaxySurvey) -> tuple[HostDraws, Background, list[str]]:
-    """Return what a fit or a survey knows of the flow, its cosmology, and notes for the user."""
-    if isinstance(fit, GalaxySurvey):
-        return _from_survey_alone(fit)
-    refuse_withheld_flow(fit.summary, "predictions")
-    hosts = host_draws(fit, "a prediction")
-    if not len(hosts.hosts):
-        raise InputError(
-            "the fit has no positions, so it does not constrain the flow. Fit a catalogue with ra "
-            "and dec."
-        )
-    if not fit.summary["converged"]:
-        warnings.warn("The fit has not converged.", stacklevel=3)
-    background = background_of(
-        fit.summary["parameters"], fit.summary["provenance"]["settings"]["w"]
-    )
-    notes = [hosts.prior.survey.note] if hosts.prior.survey else []
-    if (status := status_of(fit.summary, "h0")) in ("nominal", "prior"):
-        background = replace(background, h0=core_settings().cosmology.h0)
-        notes.append(
-            f"The fit does not measure H0 (its status is {status}), so its H0 is not used."
-        )
-    return hosts, background, notes
-
-
-def _checked_h0(h0: Any) -> float:
-    """Return `h0` as a float, or raise `InputError` if it is not a number in the allowed range."""
-    low, high = RANGES["h0"]
-    if not (isinstance(h0, Real) and low <= float(h0) <= high):
-        raise InputError(f"setting 'h0' must be from {low:g} to {high:g} km/s/Mpc (got {h0!r}).")
-    return float(h0)
 
 
 def _refuse_correcting_twice(galaxies: HubbleDiagram) -> None:
@@ -288,7 +70,9 @@ def _refuse_correcting_twice(galaxies: HubbleDiagram) -> None:
 
 
 def _read_positions(
-    positions: "Source | HubbleDiagram", columns: Mapping[str, str | int], reading: dict[str, Any]
+    positions: "PositionSource | HubbleDiagram",
+    columns: Mapping[str, str | int],
+    reading: dict[str, Any],
 ) -> PlacedGalaxies:
     """Read the galaxies to predict, refusing any option that would be ignored."""
     if not isinstance(positions, HubbleDiagram):
@@ -315,35 +99,173 @@ def _frame_is_the_surveys(
     return source.frame_is_assumed and contradicted
 
 
-def _member_velocity(z_obs: FloatArray, z_group: FloatArray, v_group: FloatArray) -> FloatArray:
-    """Add to a group's velocity the motion of its member within it."""
-    whole = peculiar_velocity(z_obs, true_redshift(z_group, v_group))
-    return np.where(z_obs == z_group, v_group, whole)
+def _spread(values: np.ndarray, rows: IntArray, size: int) -> np.ndarray:
+    """Return a column of `size` cells that has `values` in these `rows`, and else blanks."""
+    column = np.full(size, "", object) if values.dtype.kind == "U" else np.full(size, np.nan)
+    column[rows] = values
+    return column
+
+
+def _distance(background: Background, z: FloatArray) -> FloatArray:
+    """Return the luminosity distance in Mpc, which is NaN unless the redshift is positive."""
+    distance, positive = np.full(len(z), np.nan), z > 0
+    distance[positive] = 10 ** (background.distance_modulus(z[positive]) / 5 - 5)
+    return distance
+
+
+class _FromRedshifts:
+    """The prediction for galaxies that have redshifts.
+
+    `true` holds their true redshifts, and `z_obs` is a galaxy's own redshift or else its group's.
+    """
+
+    def __init__(self, field: FlowField, background: Background, galaxies: PlacedGalaxies) -> None:
+        self._field, self._background, self._galaxies = field, background, galaxies
+        own, places, prior = galaxies.individual, galaxies.grouped, field.modes.prior
+        self._rows = rows = np.flatnonzero(places.has_position & np.isfinite(places.z))
+        if not rows.size:
+            raise InputError(f"{own.source}: no row has both a position and a redshift.")
+        self.z_obs = np.where(np.isnan(own.z), places.z, own.z)
+        given = galaxies.has_group | (
+            False if places.group_redshift is None else places.group_redshift
+        )
+        observed = Located.as_observed(places.z, places.ra, places.dec, galaxies.z_err)[rows]
+        cases = prior.cases(observed, given[rows])
+        self._mixture = mixture = Mixture(field, cases)
+        self.true = TrueRedshifts._make(_spread(x, rows, len(own)) for x in mixture.summary())
+
+        self.z_group, self.p_group = places.z.copy(), np.full(len(own), np.nan)
+        self.group = np.full(len(own), "", object)
+        if prior.surroundings:
+            self.p_group[rows] = np.where(given[rows], np.nan, mixture.probability)
+            self.group[rows], self.z_group[rows] = prior.surroundings.likely_groups(
+                cases.member.group, mixture.probability, observed.z
+            )
+        if galaxies.labels is not None:
+            self.group[given] = galaxies.labels[given]
+        self.flag = self._flags()
+        self._matches, self._fitted_z = self._adopt_fitted_rows()
+        self._blank: BoolArray = ~np.isin(self.flag, ("", "prior", "in_fit"))
+        for column in self.true:
+            column[self._blank] = np.nan
+        self.group[self._blank], self.p_group[self._blank] = "", np.nan
+        self.z_group[self._blank] = places.z[self._blank]
+
+    def _flags(self) -> TextArray:
+        """Return each galaxy's flag, as if none were a host of the fit."""
+        own, rows = self._galaxies.individual, self._rows
+        flag = np.full(len(own), "missing_value", object)
+        flag[rows] = np.where(self._mixture.explained < _MIN_EXPLAINED, "prior", "")
+        flag[_distance(self._background, self.true.mean) < _LOCAL_GROUP] = "local_group"
+        flag[rows[~self._mixture.possible]] = "no_positive_redshift"
+        flag[local_group_members(own.ra, own.dec, self.z_obs)] = "local_group"
+        if self._galaxies.impossible_redshift is not None:
+            flag[self._galaxies.impossible_redshift] = "impossible_redshift"
+        return flag
+
+    def _adopt_fitted_rows(self) -> tuple[IntArray, FloatArray]:
+        """Give the hosts of the fit their fitted velocities.
+
+        Return each galaxy's row of the fit or −1, and the redshifts to which the hosts' velocities
+        refer.
+        """
+        matches, as_group = match_fitted_rows(self._galaxies, self._field.draws.rows)
+        fitted = matches >= 0
+        rows = self._field.draws.rows[matches[fitted]]
+        z = np.where(as_group[fitted], rows.z_obs, self.z_obs[fitted])
+        true = TrueRedshifts.of(z, rows.v, rows.v_err, rows.v_p16, rows.v_p84)
+        for column, values in zip(self.true, true, strict=True):
+            column[fitted] = values
+        self.flag[fitted], self.p_group[fitted] = "in_fit", rows.p_group
+        self.z_group[fitted] = np.where(rows.group != "", rows.z_group, z)
+        self.group[fitted] = np.where(as_group[fitted], self.group[fitted], rows.group)
+        return matches, z
+
+    def columns(self) -> dict[str, Any]:
+        """Return the columns of the table, after the name."""
+        true, background = self.true, self._background
+        v, distance = peculiar_velocity(self.z_obs, true.mean), _distance(background, true.mean)
+        distance_err = (_distance(background, true.mean + 1e-5) - distance) / 1e-5 * true.sd
+        return {
+            "z_obs": self._galaxies.individual.z,
+            "v": v,
+            "v_err": true.sd * (SPEED_OF_LIGHT + v) / (1 + true.mean),
+            "z_corrected": true.mean,
+            "flag": self.flag.astype(str),
+            "distance": distance,
+            "distance_err": distance_err,
+            "z_group": self.z_group,
+            "v_group": peculiar_velocity(self.z_group, true.mean),
+            "group": self.group.astype(str),
+            "p_group": self.p_group,
+            "z_corrected_err": true.sd,
+            "mu": 5 * np.log10(distance) + 25,
+            "mu_err": MAGNITUDES_PER_E_FOLD * distance_err / distance,
+            "distance_p16": _distance(background, true.p16),
+            "distance_p84": _distance(background, true.p84),
+        }
+
+    def draws(self) -> FloatArray:
+        """Return joint draws of the whole velocities, with shape (draw, galaxy)."""
+        field, fitted = self._field, self._matches >= 0
+        chosen = np.unique(np.linspace(0, len(field.amplitudes) - 1, _DRAWS).astype(int))
+        drawn = np.full((len(chosen), len(fitted)), np.nan, np.float32)
+        drawn[:, self._rows] = self._mixture.velocity_draws(self.z_obs[self._rows], chosen)
+        of_hosts = field.draws.v[np.ix_(chosen, self._matches[fitted])].astype(float)
+        z_true = true_redshift(self._fitted_z, of_hosts)
+        drawn[:, fitted] = peculiar_velocity(self.z_obs[fitted], z_true)
+        drawn[:, self._blank] = np.nan
+        return drawn
+
+
+def _from_distances(
+    field: FlowField, background: Background, galaxies: PlacedGalaxies
+) -> dict[str, Any]:
+    """Return the columns of the prediction for galaxies that have distances and no redshifts."""
+    own, distance, distance_err = galaxies.individual, galaxies.distance, galaxies.distance_err
+    assert distance is not None and distance_err is not None
+    known = own.has_position & np.isfinite(distance)
+    rows = np.flatnonzero(known & (distance >= _LOCAL_GROUP))
+    expected = expected_redshifts(
+        field, background, own.ra[rows], own.dec[rows], distance[rows], distance_err[rows]
+    )
+    columns = {name: _spread(values, rows, len(own)) for name, values in expected.items()}
+    flag = np.where(known, "local_group", "missing_value")
+    flag[rows] = np.where(columns.pop("explained")[rows] < _MIN_EXPLAINED, "prior", "")
+    columns["group"] = columns["group"].astype(str)
+    return {"distance": distance, "distance_err": distance_err, **columns, "flag": flag}
 
 
 def predict(
     fit: Fit | str | Path,
-    positions: "Source | HubbleDiagram",
+    positions: "PositionSource | HubbleDiagram",
     draws: bool = False,
     *,
     columns: Mapping[str, str | int] | None = None,
     h0: float | None = None,
+    fsigma8: float | None = None,
+    groups: bool | None = None,
+    observer_velocity: str | tuple[float, float, float] | None = None,
     **reading: Any,
 ) -> pd.DataFrame | tuple[pd.DataFrame, FloatArray]:
-    """Predict the peculiar velocity, the corrected redshift and the distance of any galaxies.
+    """Predict any galaxies' distances from their redshifts, or redshifts from their distances.
 
     Parameters
     ----------
     fit
-        A calibrated fit or its folder; or a galaxy survey alone, as "2mrs" or a file.
+        A calibrated fit or its folder; or a galaxy survey alone, as "2mrs", "2mpp" or a file.
     positions
-        A file, a DataFrame or a Catalog with positions and redshifts. Any `z_group` and `z_err`
-        are used.
+        A file, a DataFrame, a dict of arrays or a Catalog with positions and redshifts, or a
+        SkyCoord with heliocentric radial velocities. Any `z_group` and `z_err` are used. In place
+        of redshifts it may have a `distance` in Mpc or a `mu`.
     draws
-        Whether to return joint draws of the velocities too.
+        Whether to return joint draws of the velocities too. They need redshifts.
     h0
         The Hubble constant of the distances, in km/s/Mpc. By default it is the fit's if that
         measures one, and otherwise 73.
+    fsigma8, groups, observer_velocity
+        For a survey alone: the growth rate, which by default is ΛCDM's, and the two settings that
+        a fit has by these names.
     columns, **reading
         As for `read_catalog`. `columns` maps a role, such as "z" or "ra", to the title or the
         number of its column. A role or a setting that would change nothing is refused.
@@ -351,22 +273,21 @@ def predict(
     Returns
     -------
     table : DataFrame
-        A row for each input row, which keeps the index of a DataFrame that is given. The columns
-        are `name` and `z_obs`; the peculiar velocity `v` and `v_err`, in km/s; `z_corrected`, from
-        which that velocity is removed; `flag`; the luminosity `distance` and `distance_err`, in
-        Mpc; and `z_group` and `v_group`, which are the galaxy's own if it has no group.
-
-        The flag is empty, or "prior" if the data say almost nothing of the flow there, or "in_fit"
-        for a host of the fit, which gets its fitted velocity. A row that is flagged
-        "missing_value" or "no_positive_redshift" gets no velocity.
+        A row for each input row, which keeps the index of a DataFrame that is given. From
+        redshifts, the main columns are the luminosity `distance` in Mpc with its 68% interval
+        `distance_p16` to `distance_p84`; the peculiar velocity `v` and `v_err` in km/s;
+        `z_corrected`, from which that velocity is removed; the galaxy's `group`; and a `flag`.
+        From distances they are `z_expected` and `z_expected_err`, in the CMB frame.
+        docs/predictions.md describes all the columns and flags.
     draws : array of shape (draw, row)
         Joint draws of `v`, returned only if `draws` is true. The last axis follows the table.
 
     Examples
     --------
-    >>> galaxies["distance"] = snvel.predict("2mrs", galaxies)["distance"]
+    >>> snvel.predict("2mrs", {"ra": 186.549, "dec": 12.946, "cz_helio": -224})["distance"]
+    >>> galaxies["distance"] = snvel.predict("2mrs", galaxies, h0=70)["distance"]
     """
-    galaxies, source = _read_positions(positions, columns or {}, reading), _open_source(fit)
+    galaxies, source = _read_positions(positions, columns or {}, reading), open_source(fit)
     if _frame_is_the_surveys(source, galaxies, reading.get("redshift_frame", "auto")):
         source = read_galaxy_survey(fit, frame := reading.pop("redshift_frame"))
         galaxies = _read_positions(positions, columns or {}, reading)
@@ -375,66 +296,29 @@ def predict(
             f"their own frame. A survey's YAML file can say so too: `redshift_frame: {frame}`."
         )
         warnings.warn(message, stacklevel=2)
-    ungrouped, places = galaxies.individual, galaxies.grouped
-    limits.POSITIONS.check(len(ungrouped), ungrouped.source)
-    _refuse_correcting_twice(ungrouped)
-    for message in ungrouped.warnings:
+    own = galaxies.individual
+    limits.POSITIONS.check(len(own), own.source)
+    _refuse_correcting_twice(own)
+    if draws and galaxies.distance is not None:
+        raise InputError(f"{own.source}: joint draws need redshifts, and this table has distances.")
+    for message in own.warnings:
         warnings.warn(message, stacklevel=2)
-    rows = np.flatnonzero(places.has_position & np.isfinite(places.z))
-    if not rows.size:
-        raise InputError(f"{ungrouped.source}: no row has both a position and a redshift.")
-    h0_override = {} if h0 is None else {"h0": _checked_h0(h0)}
-    hosts, background, notes = _flow_and_cosmology(source)
-    background = background.at(h0_override)
-    field = _with_minimum_scatter(condition_flow(hosts, _PIVOTS))
-
-    # Until the table is made, a member of a group has the group's redshift and velocity.
-    placed, z = places.take(rows, covariance=False), places.z.copy()
-    gaussians = _with_redshift_errors(field, placed, galaxies.z_err[rows])
-    (v, v_err), flag = np.full((2, len(z)), np.nan), np.full(len(z), "missing_value", object)
-    v[rows], v_err[rows] = _truncated_moments(placed.z, gaussians.mean, gaussians.sd)
-    flag[rows] = np.where(gaussians.explained < _MIN_EXPLAINED, "prior", "")
-    # A redshift cannot be explained if it needs a velocity far below the predicted one, or if it is
-    # more negative than `reach`, the largest shift in redshift that a fit allows.
-    lowest = (gaussians.mean - _IMPOSSIBLE * gaussians.sd) / SPEED_OF_LIGHT
-    impossible = rows[placed.z <= np.maximum(lowest, -core_settings().reach)]
-    v[impossible], v_err[impossible], flag[impossible] = np.nan, np.nan, "no_positive_redshift"
-
-    matches, as_group = match_fitted_rows(galaxies, hosts.rows)
-    fitted, fitted_rows = matches >= 0, hosts.rows[matches[matches >= 0]]
-    v[fitted], v_err[fitted], flag[fitted] = fitted_rows.v, fitted_rows.v_err, "in_fit"
-    z[fitted] = np.where(as_group[fitted], fitted_rows.z_obs, ungrouped.z[fitted])
-    _warn_of_flags(flag)
-
-    z_obs = np.where(np.isnan(ungrouped.z), z, ungrouped.z)
-    table = pd.DataFrame(
-        {
-            "name": ungrouped.name,
-            "z_obs": ungrouped.z,
-            "v": _member_velocity(z_obs, z, v),
-            "v_err": v_err * ((1 + z_obs) / (1 + z)),
-            "z_corrected": true_redshift(z, v),
-            "flag": flag.astype(str),
-            **_distances(background, z, v, v_err),
-            "z_group": z,
-            "v_group": v,
-        },
-        index=positions.index if isinstance(positions, pd.DataFrame) else None,
+    host_draws, background, notes = open_flow(
+        source, h0=h0, fsigma8=fsigma8, groups=groups, observer_velocity=observer_velocity
     )
+    field = condition_flow(host_draws, _PIVOTS)
+    if galaxies.distance is None:
+        prediction = _FromRedshifts(field, background, galaxies)
+        predicted = prediction.columns()
+    else:
+        predicted = _from_distances(field, background, galaxies)
+    _warn_of_flags(predicted["flag"])
+    index = positions.index if isinstance(positions, pd.DataFrame) else None
+    table = pd.DataFrame({"name": own.name, **predicted}, index=index)
     table.attrs["notes"] = [
-        *(() if isinstance(positions, HubbleDiagram) else ungrouped.notes),
+        *(() if isinstance(positions, HubbleDiagram) else own.notes),
         *notes,
         f"The luminosity distances are for H0 = {background.h0:.1f} km/s/Mpc and Ω_m = "
-        f"{background.omega_m:.2f}, and their errors are those of the flow and of the redshifts.",
+        f"{background.omega_m:.2f}. The errors leave out the uncertainty of H0.",
     ]
-    if not draws:
-        return table
-    chosen = np.unique(np.linspace(0, len(field.amplitudes) - 1, _DRAWS).astype(int))
-    drawn = np.full((len(chosen), len(table)), np.nan, np.float32)
-    flow = _joint_draws(field, hosts.prior.place(placed.z, placed.ra, placed.dec), chosen)
-    drawn[:, rows] = _with_errors_and_truncation(flow, placed.z, gaussians)
-    drawn[:, impossible] = np.nan
-    drawn[:, fitted] = field.draws.v[np.ix_(chosen, matches[fitted])]
-    member = z != z_obs
-    drawn[:, member] = _member_velocity(z_obs[member], z[member], drawn[:, member].astype(float))
-    return table, drawn
+    return (table, prediction.draws()) if draws else table

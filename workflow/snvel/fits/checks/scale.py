@@ -12,7 +12,6 @@ from scipy.linalg import block_diag
 
 from snvel.arrays import FloatArray
 from snvel.cosmology.background import Background
-from snvel.model.anchors import TYPICAL_SIGMA_NL
 from snvel.model.data import Data
 from snvel.model.flow import Flow
 
@@ -28,19 +27,18 @@ def _levels(
     The offsets, or levels, are in mag. They are found by least squares, to first order in the
     velocities, which have the fiducial prior.
     """
+    host_z = flow.located.z
     rows = data.first_row[
-        (data.z[data.host] > 1e-3) & ~data.weighted_down & ~data.calibrated[data.host]
+        (host_z[data.host] > 1e-3) & ~data.weighted_down & ~data.calibrated[data.host]
     ]
     host, part = data.hosts.host[rows], data.zero_point_owner[data.part[data.measurement[rows]]]
-    z = data.z[host]
+    z = host_z[host]
     background, fsigma8 = replace(background, h0=100), flow.prior.theory.fsigma8
     per_km_s, law = background.magnitudes_per_km_s(z), background.distance_modulus(z)
-    predicted = flow.means @ flow.prior.node_weights(flow.prior.damping) * fsigma8
+    predicted = flow.predicted(flow.usual) + flow.offset - flow.located.within
     residuals = mu[rows] - law + per_km_s * predicted[host]
     denser = replace(background, omega_m=background.omega_m + _OMEGA_M_ERR)
-    scatter = flow.scatter(
-        {"fsigma8": fsigma8} | dict.fromkeys(flow.sigma_nl_names, TYPICAL_SIGMA_NL)
-    )
+    scatter = flow.scatter(flow.usual)
     if flow.blocks:
         scatter = scatter + fsigma8**2 * flow.blocks.row_squares()
     error = np.sqrt(data.catalog.mu_err[rows] ** 2 + per_km_s**2 * scatter[host])

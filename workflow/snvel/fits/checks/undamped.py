@@ -27,10 +27,12 @@ _NOTABLE = 3.0
 def undamped_fsigma8(linear: Linearised) -> dict[str, float] | None:
     """Return the `mean` and `sd` of fσ8 with no damping.
 
-    Return None if the fit assumes no damping, has a galaxy survey, or has too few nearby hosts.
+    Return None if the fit assumes no damping, has too few nearby hosts, or is conditioned on a
+    galaxy survey or on our own velocity.
     """
     data, flow, rows = linear.posterior.data, linear.posterior.flow, nearby_hosts(linear)
-    if flow.prior.survey or not flow.prior.damping or len(rows) < _FEWEST:
+    conditioned = flow.prior.survey or flow.prior.observer is not None
+    if conditioned or not flow.prior.damping or len(rows) < _FEWEST:
         return None
     prior, at = replace(flow.prior, damping=0), linear.posterior.completed(linear.at)
     places = prior.place(data.z[rows], data.ra[rows], data.dec[rows])

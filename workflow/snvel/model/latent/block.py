@@ -12,13 +12,15 @@ from snvel.model.factor import Factor, Stage, Values
 from snvel.model.terms import TrueHosts
 from snvel.numerics.blocks import Blocks
 
+RESIDUAL_FSIGMA8 = "residual_fsigma8"  # that of the flow that a survey does not predict
+
 
 def amplitude(theta: Values) -> float:
     """Return the factor on the modes of every block, which is normally fσ8.
 
     If fσ8 is held at zero, none of the modes belongs to the flow, and the amplitude is 1.
     """
-    return theta["fsigma8"] or 1.0
+    return theta.get(RESIDUAL_FSIGMA8, theta["fsigma8"]) or 1.0
 
 
 class BlockState(NamedTuple):
@@ -33,7 +35,7 @@ class BlockState(NamedTuple):
 class LatentBlock(Factor):
     """One latent variable x for each of some hosts, with a Gaussian prior.
 
-        x = mean + amplitude · (modes a + block_modes b) + n.
+        x = mean + amplitude · modes a + block amplitude · block_modes b + n.
 
     The coefficients a and b are unit normals, and n has the variance `scatter`. Every host belongs
     to exactly one block, which says what true distance its x stands for.

@@ -58,7 +58,7 @@ class Velocities(LatentBlock):
     def prepare(self, theta: Values) -> BlockState:
         ratio = self._growth.ratio(theta) if self._growth else 1.0
         return BlockState(
-            mean=self.flow.mean(theta),
+            mean=self.flow.mean(theta, ratio),
             scatter=self.flow.scatter(theta, ratio),
             scale=ratio[self.hosts] if isinstance(ratio, np.ndarray) else ratio,
             hubble_law=self._expansion.curve(theta),

@@ -15,8 +15,8 @@ from snvel.fits.calibrated import CalibratedSampler
 from snvel.fits.resolve import resolve
 from snvel.fits.running import run_until_converged
 from snvel.galaxies.survey import GalaxySurvey
-from snvel.model.flow_priors import prior_for
 from snvel.model.settings import calibrated_settings
+from snvel.model.survey_prior import prior_for
 from snvel.model.velocity_prior import VelocityPrior
 from snvel.report.simulate.galaxies import galaxy_survey
 from snvel.report.statistics.damping import MockLikelihood

@@ -4,7 +4,7 @@ Given the rest of the flow the blocks are independent, and each mode is
 
     b = mean + width · η,        width² = 1/(1 + A² λ),        mean = A width² Bᵀ g.
 
-A is the flow's amplitude, g the gradient of the hosts' log likelihood with respect to their flow,
+A is the blocks' amplitude, g the gradient of the hosts' log likelihood with respect to their flow,
 and λ the data's information on the mode. At any θ, λ keeps the fraction of its block's total
 information that it had at the reference. See `transport` for the method.
 """

@@ -6,7 +6,7 @@ Markov.
 
 `transport` defines η and the "leading" and "weak" modes of the flow. A "group" is a set of
 parameters on which only some hosts depend, such as one survey's, and the others are "shared".
-A "block" is a set of neighbouring hosts in a large catalogue. Its `block_modes` are the small-scale
+A "block" is a set of neighbouring hosts. Its `block_modes` are the small-scale
 modes of the flow that move only those hosts. The `systematic_modes` describe correlated errors of
 the moduli.
 """

@@ -3,11 +3,11 @@
     ln P = Σ over hosts ln Σ over components exp ℓ(θ, v, s)
            + ln L(θ) + ln prior(θ) + ln N(a, b, u, n)
 
-    v = mean(θ) + amplitude(θ) (L a + B b) + n      the hosts' peculiar velocities, in km/s
+    v = mean(θ) + A(θ) L a + A_B(θ) B b + n    the hosts' peculiar velocities, in km/s
     s = U u                                         the systematics that their moduli share, in mag
 
 The mode coefficients a, b and u have unit normal priors. Each host's own motion n is Gaussian with
-the variance scatter(θ). The "flow" is the middle term of v. A host's likelihood is a mixture, such
+the variance scatter(θ). The "flow" is the middle two terms of v. A host's likelihood is a mixture, such
 as that of an ordinary supernova and an outlier, whose components are each roughly Gaussian in v.
 The function L(θ), unlike the matrix L, is the likelihood of probes such as BAO.
 
@@ -33,7 +33,11 @@ class State(Protocol):
 
     @property
     def amplitude(self) -> float:
-        """The factor that multiplies the modes of the flow, such as fσ8."""
+        """The factor A that multiplies the modes of the flow, such as fσ8."""
+
+    @property
+    def block_amplitude(self) -> float:
+        """The factor A_B that multiplies the modes of the blocks."""
 
     @property
     def mean(self) -> FloatArray | None:

@@ -113,7 +113,9 @@ class Transport:
             information -= self.systematic_modes.lost(expansion, target.flow_modes)
         self.block_modes = target.block_modes and BlockModes(target.block_modes, curvatures)
         if self.block_modes:
-            information -= self.block_modes.lost(amplitude, curvatures, target.flow_modes)
+            information -= self.block_modes.lost(
+                expansion.state.block_amplitude, curvatures, target.flow_modes
+            )
         self._information, rotation = diagonalised(information)
         # The shape is (mode, host), so that the leading and the weak modes are each contiguous.
         rotated = rotation.T @ target.flow_modes.T
@@ -146,7 +148,9 @@ class Transport:
         if not self.block_modes:
             return None, flow
         gradient = expansion.gradient(flow, self._systematics(expansion, flow))
-        in_blocks, block_flow = self.block_modes.given(expansion.state.amplitude, *gradient, eta)
+        in_blocks, block_flow = self.block_modes.given(
+            expansion.state.block_amplitude, *gradient, eta
+        )
         return in_blocks, flow + block_flow
 
     def _gradient(self, expansion: Expansion, flow: FloatArray) -> tuple[FloatArray, FloatArray]:

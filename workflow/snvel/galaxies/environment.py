@@ -1,0 +1,52 @@
+"""The density of a survey's galaxies around any place, in redshift space."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from snvel.arrays import FloatArray
+
+TYPICAL_DENSITY = 2.0  # around a typical galaxy, relative to the mean
+_WINDOW = 4.0  # Mpc; the width of the Gaussian in which galaxies are counted
+_RANDOM_WINDOW = 6.0  # Mpc; wider, to lower the shot noise of the expected density
+_STRIP = 8192  # the number of places that are handled at a time, to bound the memory
+
+
+def _window_sums(places: FloatArray, tree: KDTree, weights: FloatArray, width: float) -> FloatArray:
+    """Sum the `weights` of the tree's points in a Gaussian window of unit height at each place."""
+    sums = np.empty(len(places))
+    for start in range(0, len(places), _STRIP):
+        strip = KDTree(places[start : start + _STRIP])
+        pairs = strip.sparse_distance_matrix(tree, 3.5 * width, output_type="ndarray")
+        terms = weights[pairs["j"]] * np.exp(-0.5 * (pairs["v"] / width) ** 2)
+        sums[start : start + _STRIP] = np.bincount(pairs["i"], terms, strip.n)
+    return sums
+
+
+class Environment:
+    """The counts of a survey's galaxies, and what its selection alone would give.
+
+    All positions are in Mpc, with shape (point, 3).
+    """
+
+    def __init__(self, galaxies: FloatArray, weights: FloatArray, randoms: FloatArray) -> None:
+        self._galaxies, self._weights = KDTree(galaxies, balanced_tree=False), weights
+        self._randoms = KDTree(randoms, balanced_tree=False)
+        self._random_weights = np.full(len(randoms), weights.sum() / len(randoms))
+
+    def mean_density(self, places: FloatArray) -> FloatArray:
+        """Return the galaxies per Mpc³ that the survey would have at each place, unclustered.
+
+        A fraction of a random point is added, so that the density is nowhere zero.
+        """
+        sums = _window_sums(places, self._randoms, self._random_weights, _RANDOM_WINDOW)
+        return (sums + 0.1 * self._random_weights[0]) / (np.sqrt(2 * np.pi) * _RANDOM_WINDOW) ** 3
+
+    def density(self, places: FloatArray, mean_density: FloatArray) -> FloatArray:
+        """Return the density around each place, relative to its `mean_density`.
+
+        The ratio of the counts to their expectation is the posterior mean under a gamma prior. So
+        it tends to `TYPICAL_DENSITY` where the survey expects no galaxies.
+        """
+        counts = _window_sums(places, self._galaxies, self._weights, _WINDOW)
+        expected = mean_density * (np.sqrt(2 * np.pi) * _WINDOW) ** 3
+        return (counts + TYPICAL_DENSITY) / (expected + 1)
