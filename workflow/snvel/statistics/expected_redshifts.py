@@ -49,18 +49,18 @@ def expected_redshifts(
     from_distance = (slope * distance_err / per_km_s) ** 2
     names = np.full(len(z), "")
     probability: FloatArray = exact
-    total = variance + from_distance
     if (surroundings := prior.surroundings) and (groups := surroundings.groups):
-        group, probability = groups.at_distance(z, unit_vectors(ra, dec), np.sqrt(total))
+        v_err = np.sqrt(variance + from_distance)
+        group, probability = groups.at_distance(z, unit_vectors(ra, dec), v_err)
         names = surroundings.likely_groups(group, probability, z)[0]
-        gap, unseen = (groups.z[group] - z) / per_km_s, surroundings.unseen_variance(z, ra, dec)
-        as_member = probability * (groups.dispersion[group] ** 2 + (1 - probability) * gap**2)
-        total = as_member + (1 - probability) * (total + unseen)
-        variance += probability * groups.dispersion[group] ** 2 + (1 - probability) * unseen
+        gap = (groups.z[group] - z) / per_km_s
+        as_member = groups.dispersion[group] ** 2 + (1 - probability) * gap**2
+        otherwise = variance + surroundings.unseen_variance(z, ra, dec)
+        variance = probability * as_member + (1 - probability) * otherwise
         z = z + probability * gap * per_km_s
     return {
         "z_expected": z,
-        "z_expected_err": np.sqrt(total) * per_km_s,
+        "z_expected_err": np.sqrt(variance + (1 - probability) * from_distance) * per_km_s,
         "z_expected_helio": (1 + z) / (1 + cmb_redshift(exact, ra, dec)) - 1,
         "v": peculiar_velocity(z, z_true),
         "v_err": np.sqrt(variance),

@@ -3,13 +3,13 @@
     ln P = Σ over hosts ln Σ over components exp ℓ(θ, v, s)
            + ln L(θ) + ln prior(θ) + ln N(a, b, u, n)
 
-    v = mean(θ) + A(θ) L a + A_B(θ) B b + n    the hosts' peculiar velocities, in km/s
+    v = mean(θ) + A(θ) L a + A_B(θ) B b + n         the hosts' peculiar velocities, in km/s
     s = U u                                         the systematics that their moduli share, in mag
 
 The mode coefficients a, b and u have unit normal priors. Each host's own motion n is Gaussian with
-the variance scatter(θ). The "flow" is the middle two terms of v. A host's likelihood is a mixture, such
-as that of an ordinary supernova and an outlier, whose components are each roughly Gaussian in v.
-The function L(θ), unlike the matrix L, is the likelihood of probes such as BAO.
+the variance scatter(θ). The "flow" is the two middle terms of v. A host's likelihood is a mixture,
+such as that of an ordinary supernova and an outlier, whose components are each roughly Gaussian in
+v. The function L(θ), unlike the matrix L, is the likelihood of probes such as BAO.
 
 The sampler needs only that each host has one latent variable with this prior. It is called v here
 because it is the velocity of every host but a calibrated one, for which it is a scaled modulus.
