@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from snvel.fits.result import Fit, load
     from snvel.simulate.survey import simulate_survey
     from snvel.statistics.bulk_flow import bulk_flow
+    from snvel.statistics.flow_cube import map_flow
     from snvel.statistics.prediction import predict
 
 __version__ = "1.5.0"
@@ -24,6 +25,7 @@ __all__ = [
     "bulk_flow",
     "fit",
     "load",
+    "map_flow",
     "predict",
     "read_catalog",
     "simulate_survey",
@@ -36,6 +38,7 @@ _MODULES = {
     "bulk_flow": "statistics.bulk_flow",
     "fit": "fits.fitting",
     "load": "fits.result",
+    "map_flow": "statistics.flow_cube",
     "predict": "statistics.prediction",
     "read_catalog": "catalogs.reader",
     "simulate_survey": "simulate.survey",

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from enum import StrEnum
 from importlib import import_module
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -39,7 +39,9 @@ _CATALOG = (
     "text table, SNANA, FITS, VOTable, MRT, IPAC, LaTeX, Parquet or xlsx. A YAML file may give the "
     "table's path and options."
 )
-_SURVEY = "2mrs, a table of positions and redshifts, or a YAML file with its path and footprint."
+_SURVEY = (
+    "2mrs, 2mpp, a table of positions and redshifts, or a YAML file with its path and footprint."
+)
 OutFile = Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace FILE if it exists.")]
 Columns = Annotated[
@@ -96,6 +98,13 @@ Probes = Annotated[
         metavar="NAME|FILE",
         help="Add desi-dr2-bao, sdss-dr16-rsd, planck, or a YAML file with mean and covariance. "
         "May be repeated.",
+    ),
+]
+FitOrSurvey = Annotated[
+    str,
+    typer.Argument(
+        metavar="FIT|SURVEY",
+        help=f"The folder of a calibrated fit; or a galaxy survey alone: {_SURVEY}",
     ),
 ]
 Cores = Annotated[
@@ -267,52 +276,132 @@ def inspect(
     """Show how a catalogue is read, without fitting it."""
     with _reporting_errors():
         from snvel.commands import request
+        from snvel.commands.assignments import parse_assignments
         from snvel.commands.inspect import run
 
-        requested = request.parse_assignments(settings or [])
+        requested = parse_assignments(settings or [])
         run(*request.read_inputs([catalog], columns, covariance, join, requested), csv=csv)
+
+
+def _option(metavar: str, text: str) -> Any:
+    """Declare an option with the name of its value and its line of help."""
+    return typer.Option(metavar=metavar, help=text)
 
 
 @app.command()
 def predict(
-    fit: Annotated[
-        str,
-        typer.Argument(
-            metavar="FIT|SURVEY",
-            help=f"The folder of a calibrated fit; or a galaxy survey alone: {_SURVEY}",
-        ),
-    ],
+    fit: FitOrSurvey,
     positions: Annotated[
-        Path,
+        Path | None,
         typer.Argument(
-            metavar="POSITIONS",
-            help="A table of galaxies with positions and redshifts, in any format that fit reads.",
+            metavar="[POSITIONS]",
+            help="A table of galaxies with positions, and redshifts or distances, in any format "
+            "that fit reads. For one galaxy, give --ra and --dec instead.",
         ),
-    ],
-    out: OutFile,
+    ] = None,
+    ra: Annotated[
+        str | None, _option("ANGLE", "The right ascension, in degrees or as HH:MM:SS (ICRS).")
+    ] = None,
+    dec: Annotated[
+        str | None, _option("ANGLE", "The declination, in degrees or as DD:MM:SS.")
+    ] = None,
+    cz_helio: Annotated[
+        float | None, _option("KM/S", "The heliocentric cz, as NED and SIMBAD give it.")
+    ] = None,
+    cz_cmb: Annotated[float | None, _option("KM/S", "The cz in the CMB frame.")] = None,
+    cz_err: Annotated[float | None, _option("KM/S", "The error of that cz.")] = None,
+    z_helio: Annotated[float | None, _option("Z", "The heliocentric redshift.")] = None,
+    z_cmb: Annotated[float | None, _option("Z", "The redshift in the CMB frame.")] = None,
+    z_err: Annotated[float | None, _option("Z", "The error of that redshift.")] = None,
+    distance: Annotated[
+        float | None, _option("MPC", "A luminosity distance, to get the expected redshift.")
+    ] = None,
+    distance_err: Annotated[float | None, _option("MPC", "The error of that distance.")] = None,
+    mu: Annotated[
+        float | None, _option("MAG", "A distance modulus, to get the expected redshift.")
+    ] = None,
+    mu_err: Annotated[float | None, _option("MAG", "The error of that modulus.")] = None,
+    name: Annotated[str | None, _option("TEXT", "A label for the galaxy in the output.")] = None,
+    out: Annotated[
+        Path | None, _option("FILE", "The CSV file to write. Without it, the table is printed.")
+    ] = None,
     columns: Columns = None,
     settings: Annotated[
         list[str] | None,
         typer.Option(
             "--set",
             metavar="KEY=VALUE",
-            help="Set h0, or a setting for reading the table, such as angles.",
+            help="Set h0; for a survey alone, fsigma8, groups or observer_velocity; or a setting "
+            "for reading the table, such as angles.",
         ),
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Predict the velocity of any galaxy from a saved fit, or from a galaxy survey.
+    """Predict the distance and velocity of any galaxy, from a saved fit or a galaxy survey.
 
-    Writes name, z_obs, v, v_err (km/s), z_corrected, flag, distance, distance_err (Mpc), z_group
-    and v_group, with a row for each input row.
+    Each galaxy gets a luminosity distance (Mpc) with its 68% interval, a peculiar velocity (km/s),
+    a corrected redshift, its group and a flag. A galaxy that has a distance and no redshift gets
+    its expected redshift. docs/predictions.md describes the columns.
 
     \b
-    snvel predict 2mrs anything.csv --out velocities.csv
+    snvel predict 2mrs --ra 186.549 --dec 12.946 --cz-helio -224
+    snvel predict 2mrs --ra 13:09:47.7 --dec -23:23:02 --distance 40 --set h0=70
+    snvel predict 2mrs anything.csv --out distances.csv
     """
+    galaxy = {
+        "--ra": ra,
+        "--dec": dec,
+        "--cz-helio": cz_helio,
+        "--cz-cmb": cz_cmb,
+        "--cz-err": cz_err,
+        "--z-helio": z_helio,
+        "--z-cmb": z_cmb,
+        "--z-err": z_err,
+        "--distance": distance,
+        "--distance-err": distance_err,
+        "--mu": mu,
+        "--mu-err": mu_err,
+        "--name": name,
+    }
+    typed = {option: value for option, value in galaxy.items() if value is not None}
     with _reporting_errors(), _cleanup_on_sigterm():
         from snvel.commands.predict import run
 
-        run(fit, positions, out, columns or [], settings or [], overwrite)
+        run(fit, positions, typed, out, columns or [], settings or [], overwrite)
+
+
+@app.command(name="map")
+def map_flow(
+    fit: FitOrSurvey,
+    out: Annotated[
+        Path, _option("FILE", "The FITS file to write. Its figure goes beside it, as a PNG file.")
+    ],
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="Set the grid's extent (150) or spacing (10) in Mpc, or h0; for a survey alone, "
+            "also fsigma8, groups or observer_velocity.",
+        ),
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace FILE and its figure if they exist.")
+    ] = False,
+) -> None:
+    """Map the flow in 3-D, from a saved fit or a galaxy survey.
+
+    Writes the three components of the velocity (km/s), their errors and the density contrast, on
+    a supergalactic Cartesian grid (Mpc) with a WCS.
+
+    \b
+    snvel map 2mrs --out flow.fits
+    snvel map my-fit --out near.fits --set extent=60 --set spacing=4
+    """
+    with _reporting_errors(), _cleanup_on_sigterm():
+        from snvel.commands.map import run
+
+        run(fit, out, settings or [], overwrite)
 
 
 @app.command()

@@ -8,10 +8,11 @@ import json
 import re
 import sys
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from snvel.commands.assignments import parse_assignments
 from snvel.errors import InputError
 from snvel.locations import PROJECT
 from snvel.model.registry import FACTORS
@@ -24,27 +25,13 @@ from snvel.settings import (
     reading_settings,
     unknown_key,
 )
-from snvel.yaml_files import parse_yaml, read_settings
+from snvel.yaml_files import read_settings
 
 if TYPE_CHECKING:
     from snvel.catalogs.catalog import HubbleDiagram
 
 _PAPER_ONLY = {"window", "dof", "regulariser"}
 _SECTIONS = ("seed", "reading", "fit", "calibrated", "paper", "cosmology")
-
-
-def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
-    """Parse the KEY=VALUE arguments of --set. Values are YAML, and a list may omit its brackets."""
-    changes = {}
-    for assignment in assignments:
-        key, _, text = (part.strip() for part in assignment.partition("="))
-        if not key or not text:
-            raise InputError(f"--set: '{assignment}' must be KEY=VALUE, such as draws=2000.")
-        bare_list = "," in text and text[0] not in "[{"
-        changes[key] = parse_yaml(
-            f"[{text}]" if bare_list else text, f"--set: the value of '{key}'"
-        )
-    return changes
 
 
 def _setting_names(analysis: str) -> list[str]:

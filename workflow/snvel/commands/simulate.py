@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from snvel.commands.request import parse_assignments
+from snvel.commands.assignments import parse_assignments
 from snvel.commands.terminal import printing_warnings
 from snvel.files import refuse_existing, write_csv
 from snvel.settings import merged

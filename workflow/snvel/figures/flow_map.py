@@ -15,7 +15,7 @@ _WHITE_OUTLINE = [patheffects.withStroke(linewidth=2, foreground="white")]
 
 
 def draw(flow: pd.DataFrame, title: str) -> Drawing:
-    """Draw the table of `statistics.flow_map.flow_map`, with its hosts and named structures."""
+    """Draw the table of `statistics.flow_map.plane_table`, with its hosts and named structures."""
     grid, hosts, structures = (flow[flow["kind"] == kind] for kind in ("grid", "host", "structure"))
     x, y, vx, vy, density, explained = (
         grid[key].to_numpy().reshape(2 * [round(len(grid) ** 0.5)])
@@ -27,7 +27,8 @@ def draw(flow: pd.DataFrame, title: str) -> Drawing:
     colors = ScalarMappable(TwoSlopeNorm(0, -min(limit, 1), limit), "RdBu_r")  # no void is below −1
     figure, axes = canvas(0.75 * PAGE, 4.5)
     faded = 1 - opacity[..., None] * (1 - colors.to_rgba(density)[..., :3])
-    edge = x.max() + (x[0, 1] - x[0, 0]) / 2
+    step = x[0, 1] - x[0, 0]
+    edge = x.max() + step / 2
     axes.imshow(faded, origin="lower", extent=(-edge, edge, -edge, edge), interpolation="bicubic")
     every_other = np.s_[::2, ::2]
     shades = np.column_stack(
@@ -38,7 +39,8 @@ def draw(flow: pd.DataFrame, title: str) -> Drawing:
         color=shades,
         angles="xy",
         scale_units="xy",
-        scale=max(20, np.quantile(np.hypot(vx, vy), 0.9) / 15),
+        # The faster arrows nearly reach the next one, which is two steps away.
+        scale=max(_KEY_SPEED, np.quantile(np.hypot(vx, vy), 0.9)) / (1.875 * step),
         width=0.0025,
     )
     axes.quiverkey(
@@ -83,7 +85,8 @@ def draw(flow: pd.DataFrame, title: str) -> Drawing:
             path_effects=_WHITE_OUTLINE,
         )
     key = f"Faded where the data explain less than {_OPAQUE_SHARE:.0%} of the variance."
-    figure.supxlabel(f"The cross is the observer, and dots are hosts. {key}", fontsize="small")
+    dots = ", and dots are hosts" if len(hosts) else ""
+    figure.supxlabel(f"The cross is the observer{dots}. {key}", fontsize="small")
     axes.set(xlabel="SGX [Mpc]", ylabel="SGY [Mpc]")
     axes.set_title(title, parse_math=False, loc="left")
     label = r"← voids      density contrast $\delta$      clusters →"
