@@ -80,7 +80,7 @@ calibrated: # These are for correlated velocities, with the growth rate.
   draws: auto # Each chain keeps this many draws. With auto the chains grow until they converge.
   first_draws: auto # Convergence is first tested at this length. With auto it is 400, or 800 past 10,000 rows.
   first_draws_if_few: 160 # This is the automatic first_draws for up to 100 moduli, which mix faster.
-  chains_if_many: 4 # This is the automatic number of chains from 200 light curves, or past 10,000 rows, if draws is auto.
+  chains_if_many: 4 # This is the automatic number of chains from 200 light curves, from 200 rows with a galaxy survey, or past 10,000 rows, if draws is auto.
   max_draws: 6400 # The chains grow no longer than this.
   warmup: 20 # Each chain first discards this many iterations.
   pilot: 100 # One short run of this many iterations tunes all the chains.

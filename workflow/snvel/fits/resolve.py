@@ -37,13 +37,15 @@ class CalibratedProblem(Problem):
     velocity_prior: VelocityPrior
 
 
-def _chain_choices(rows: HubbleDiagram, settings: CalibratedSettings) -> Iterator[Choice]:
+def _chain_choices(
+    rows: HubbleDiagram, settings: CalibratedSettings, has_survey: bool
+) -> Iterator[Choice]:
     """Choose the number of chains and their first length, unless the user gave them.
 
     No first length is chosen if the setting `draws` fixes the chains' length without it.
     """
     if settings.chains is None:
-        yield usual_chains(rows, settings)
+        yield usual_chains(rows, settings, has_survey)
     if settings.first_draws is None:
         draws, uses = USUAL_FIRST_DRAWS, tuple[str, ...]()
         if len(rows) <= _FEW_ROWS and rows.standardised:
@@ -100,7 +102,7 @@ def resolve(
         _refuse_correcting_twice(rows)
     theory = theory or cached_theory(requested.cosmology)
 
-    choose(_chain_choices(rows, settings))
+    choose(_chain_choices(rows, settings, survey is not None))
     choose(anchors.choose_zero_point(rows, settings, probes))
     choose(anchors.choose_h0_prior(rows, settings, probes))
     choose(choose_observer(rows.mock, settings, survey))

@@ -146,12 +146,13 @@ def select_rows(
     return selection
 
 
-def usual_chains(rows: HubbleDiagram, settings: CalibratedSettings) -> Choice:
+def usual_chains(rows: HubbleDiagram, settings: CalibratedSettings, has_survey: bool) -> Choice:
     """Choose the number of chains.
 
     A costly fit gets fewer, since more chains would not shorten the length that R-hat needs.
     """
     costly = len(rows) > MANY_ROWS or (len(rows) >= _MANY_LIGHT_CURVES and not rows.standardised)
+    costly |= has_survey and len(rows) >= _MANY_LIGHT_CURVES
     if costly and settings.draws is None:
         reason = "Each chain of so large a fit is costly, so there are fewer."
         return Choice("chains", settings.chains_if_many, reason, uses=("chains_if_many",))

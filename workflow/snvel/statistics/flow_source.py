@@ -62,15 +62,19 @@ def _checked(name: str, value: Any, unit: str = "") -> float:
     return float(value)
 
 
-def _from_survey(survey: GalaxySurvey, fsigma8: float | None = None, **changes: Any) -> FlowSource:
+def _from_survey(
+    survey: GalaxySurvey, mock: Mock, fsigma8: float | None = None, **changes: Any
+) -> FlowSource:
     """Return the flow that a galaxy survey predicts without a fit."""
     for message in survey.warnings:
         warnings.warn(message, stacklevel=4)
     # The damping is the mean of the prior that a fit would give it.
     settings = core_settings(damping=core_settings().survey_damping[0], **changes)
-    choices = list(choose_observer(Mock(), settings, survey))
+    choices = list(choose_observer(mock, settings, survey))
     settings = settings.model_copy(update={choice.key: choice.value for choice in choices})
-    prior = prior_for(Mock(), cached_theory(settings.cosmology), settings, survey)
+    prior = prior_for(
+        replace(mock, cell_size=None), cached_theory(settings.cosmology), settings, survey
+    )
     fsigma8 = prior.theory.fsigma8 if fsigma8 is None else _checked("fsigma8", fsigma8)
     if not (settings.groups or (survey.group != "").any()):
         warnings.warn("The setting groups changes nothing: the survey lists none.", stacklevel=4)
@@ -115,17 +119,21 @@ def _from_fit(fit: Fit, purpose: str) -> FlowSource:
 
 
 def open_flow(
-    source: Fit | GalaxySurvey | str | Path, purpose: str = "predictions", **settings: Any
+    source: Fit | GalaxySurvey | str | Path,
+    purpose: str = "predictions",
+    mock: Mock | None = None,
+    **settings: Any,
 ) -> FlowSource:
     """Open a fit or a galaxy survey, with any of the `FLOW_SETTINGS`.
 
-    A setting that is None keeps its default. `purpose` names what is asked for, in messages.
+    A setting that is None keeps its default. `purpose` names what is asked for, in messages. If
+    the galaxies are a `mock`, a survey alone takes its spectrum and its observer from that record.
     """
     settings = {key: value for key, value in settings.items() if value is not None}
     h0 = {"h0": _checked("h0", settings.pop("h0"), " km/s/Mpc")} if "h0" in settings else {}
     opened = open_source(source)
     if isinstance(opened, GalaxySurvey):
-        draws, background, notes = _from_survey(opened, **settings)
+        draws, background, notes = _from_survey(opened, mock or Mock(), **settings)
     elif settings:
         raise InputError(
             f"the setting '{next(iter(settings))}' is for a galaxy survey alone, since a fit has "

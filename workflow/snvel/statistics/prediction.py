@@ -237,7 +237,7 @@ def _from_distances(
 
 
 def predict(
-    fit: Fit | str | Path,
+    fit: Fit | GalaxySurvey | str | Path,
     positions: "PositionSource | HubbleDiagram",
     draws: bool = False,
     *,
@@ -304,7 +304,12 @@ def predict(
     for message in own.warnings:
         warnings.warn(message, stacklevel=2)
     host_draws, background, notes = open_flow(
-        source, h0=h0, fsigma8=fsigma8, groups=groups, observer_velocity=observer_velocity
+        source,
+        mock=own.mock,
+        h0=h0,
+        fsigma8=fsigma8,
+        groups=groups,
+        observer_velocity=observer_velocity,
     )
     field = condition_flow(host_draws, _PIVOTS)
     if galaxies.distance is None:

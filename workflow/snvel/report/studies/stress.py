@@ -114,7 +114,9 @@ def scan_galaxies(mock: Realisation) -> Iterator[dict[str, Any]]:
     `ratio` has σ_u fitted, and `fixed` has it held fixed. `v_width` is the r.m.s. pull of the
     velocities that the galaxies alone predict, for the hosts within the galaxy survey's depth.
     """
-    universe, settings = _Universe(mock), calibrated_settings(**mock.settings["fit"])
+    # This scan is of the large scales, so σ_nl takes all the small-scale motions.
+    settings = calibrated_settings(**mock.settings["fit"] | {"small_scale_power": 0})
+    universe = _Universe(mock)
     control = universe.control_power()
     catalogs = {hosts: universe.supernovae(step) for hosts, step in _HOST_STEPS.items()}
     prior_alone = prior_for(catalogs["random"].mock, mock.theory, settings)

@@ -2,11 +2,12 @@
 
 Given the rest of the flow the blocks are independent, and each mode is
 
-    b = mean + width · η,        width² = 1/(1 + A² λ),        mean = A width² Bᵀ g.
+    b = mean + width · η,        width² = 1/(1 + A² λ),        mean = b₀ + width² (A Bᵀ g − b₀).
 
-A is the blocks' amplitude, g the gradient of the hosts' log likelihood with respect to their flow,
-and λ the data's information on the mode. At any θ, λ keeps the fraction of its block's total
-information that it had at the reference. See `transport` for the method.
+A is the blocks' amplitude, and λ is the data's information on the mode. g is the gradient of the
+hosts' log likelihood with respect to their flow, at the modes' reference values b₀. The mean is a
+Newton step from there, so it stays accurate although the modes' information is taken as diagonal.
+See `transport` for the method.
 """
 
 from dataclasses import replace
@@ -40,27 +41,30 @@ class BlockModes:
         weighted = blocks.matrices * blocks.gathered(curvatures)[:, None]
         values, vectors = np.linalg.eigh(weighted @ blocks.matrices.transpose(0, 2, 1))
         rotated = vectors.transpose(0, 2, 1).astype(np.float32) @ blocks.matrices
-        self.blocks, self._squares = replace(blocks, matrices=rotated), blocks.row_squares()
-        self._shares = np.maximum(values, 0) / (self._total(curvatures) + 1e-300)
+        self.blocks, self._squares = (replace(blocks, matrices=x) for x in (rotated, rotated**2))
         self.shape, self.size = values.shape, values.size
+        self.recentre(np.zeros(self.shape))
 
-    def _total(self, curvatures: FloatArray) -> FloatArray:
-        """Return the trace of each block's information matrix at unit amplitude, as a column."""
-        return self.blocks.gathered(curvatures * self._squares).sum(axis=1, keepdims=True)
+    def recentre(self, scaled_modes: FloatArray) -> None:
+        """Set the reference A b₀, and `centre_flow`, the flow in km/s that it gives each host."""
+        self._centre, self.centre_flow = scaled_modes, self.blocks.times(scaled_modes)
 
     def _variance(self, amplitude: float, curvatures: FloatArray) -> FloatArray:
         """Return each mode's conditional variance 1/(1 + A² λ), of shape (block, mode)."""
-        return 1 / (1 + amplitude**2 * self._shares * self._total(curvatures))
+        return 1 / (1 + amplitude**2 * self._squares.transposed_times(curvatures))
 
     def given(
         self, amplitude: float, slope: FloatArray, curvatures: FloatArray, eta: FloatArray | float
     ) -> tuple[InBlocks, FloatArray]:
         """Return the modes at this `eta`, and the flow in km/s that they add to each host.
 
-        `slope` and `curvatures` are those of `Expansion.gradient` at the rest of the flow.
+        `slope` and `curvatures` are those of `Expansion.gradient` at the rest of the flow plus
+        `centre_flow`.
         """
-        variance = self._variance(amplitude, curvatures)
-        mean, width = amplitude * variance * self.blocks.transposed_times(slope), np.sqrt(variance)
+        information = self._squares.transposed_times(curvatures)
+        variance = 1 / (1 + amplitude**2 * information)
+        gradient = self.blocks.transposed_times(slope) + information * self._centre
+        mean, width = amplitude * variance * gradient, np.sqrt(variance)
         in_blocks = InBlocks(mean, width, mean + width * eta)
         return in_blocks, amplitude * self.blocks.times(in_blocks.modes)
 

@@ -147,7 +147,8 @@ class Transport:
         """Return the blocks' modes at this `eta`, and the flow with their part added."""
         if not self.block_modes:
             return None, flow
-        gradient = expansion.gradient(flow, self._systematics(expansion, flow))
+        central = flow + self.block_modes.centre_flow
+        gradient = expansion.gradient(central, self._systematics(expansion, central))
         in_blocks, block_flow = self.block_modes.given(
             expansion.state.block_amplitude, *gradient, eta
         )
@@ -192,6 +193,14 @@ class Transport:
         gradients += fraction * (later_gradients - gradients) + self._information * modes
         return Peak(modes, flow, anchor, gradients / (1 + power * self._information))
 
+    def _recentre(self, expansion: Expansion) -> None:
+        """Move the references of the blocks' modes and of the systematics to the peak."""
+        in_blocks, flow = self._with_blocks(expansion, self.peak.flow)
+        if self.block_modes and in_blocks:
+            self.block_modes.recentre(expansion.state.block_amplitude * in_blocks.mean)
+        if self.systematic_modes:
+            self.systematic_modes.recentre(expansion, flow)
+
     def settle(self, theta: Values, steps: dict[str, float]) -> None:
         """Move the reference to the posterior's peak at this θ, and fit how that peak follows θ.
 
@@ -200,10 +209,7 @@ class Transport:
         """
         for _ in range(6):
             self.peak = self._toward_peak(theta, self.peak)
-            if self.systematic_modes:
-                self.systematic_modes.recentre(
-                    Expansion(self.target, self.peak.anchor, theta), self.peak.flow
-                )
+            self._recentre(Expansion(self.target, self.peak.anchor, theta))
         self.theta, self._names, peaks = theta, list(steps), [self.peak]
         names = [parameter.name for parameter in curved(self.target.parameters)]
         self._pairs = list(combinations_with_replacement(names, 2))
