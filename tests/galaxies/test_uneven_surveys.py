@@ -183,7 +183,7 @@ def bulk_flow(field, theory):
 
 
 def test_declared_depths_and_completeness_leave_no_false_flow(theory, galaxies, tmp_path):
-    """Undeclared, either would make several hundred km/s."""
+    """Undeclared, they make 230 and 350 km/s. The lost galaxies alone make 50 km/s r.m.s."""
     table = with_magnitudes(galaxies)
     kept = np.random.default_rng(2).random(len(table)) < gradient(table["ra"], table["dec"])
     for function in (gradient, north, everywhere):
@@ -195,7 +195,7 @@ depths:
     survey = read_galaxy_survey(described(tmp_path, table[kept], text))
     assert "fainter than their region's magnitude limit" in survey.warnings[0]
     field, whole = survey.measure_field(theory), built(table).measure_field(theory)
-    assert np.linalg.norm(bulk_flow(field, theory) - bulk_flow(whole, theory)) < 60
+    assert np.linalg.norm(bulk_flow(field, theory) - bulk_flow(whole, theory)) < 100
     assert "In region 2" in field.note
     older = {key: value for key, value in whole.arrays().items() if key != "region"}
     assert GalaxyField(**older).note == whole.note

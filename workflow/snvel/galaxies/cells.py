@@ -56,17 +56,21 @@ class Counts:
 
 
 def density_profile(
-    distances: FloatArray, sky: float, weights: FloatArray | None = None
+    distances: FloatArray, sky: float, weights: FloatArray | None = None, passes: int = 1
 ) -> tuple[FloatArray, FloatArray]:
     """Return a grid of distances in Mpc, and the number of galaxies per Mpc³ at each.
 
-    The density is smoothed over a fifth of the distance. `sky` is the surveyed fraction of the sky.
+    The density is smoothed over a fifth of the distance. That raises it where it falls steeply, so
+    each further pass corrects it by the smoothed ratio of the counts to it. `sky` is the surveyed
+    fraction of the sky.
     """
     edges = np.arange(0, distances.max(initial=0) + 50, 5.0)
     r, counts = edges[:-1] + 2.5, np.histogram(distances, edges, weights=weights)[0]
-    kernel = np.exp(-0.5 * ((r[:, None] - r) / (8 + 0.08 * r[:, None])) ** 2)
-    volumes = sky * 4 * np.pi * np.diff(edges**3) / 3
-    return r, kernel @ (counts / r**2) / (kernel @ (volumes / r**2))
+    kernel = np.exp(-0.5 * ((r[:, None] - r) / (8 + 0.08 * r[:, None])) ** 2) / r**2
+    volumes, density = sky * 4 * np.pi * np.diff(edges**3) / 3, np.ones(len(r))
+    for _ in range(passes):
+        density *= kernel @ counts / np.maximum(kernel @ (density * volumes), 1e-200)
+    return r, density
 
 
 def _shell_edges(r: FloatArray, density: FloatArray, reach: float, angle: float) -> FloatArray:
@@ -138,7 +142,9 @@ def shells_of(
         layout = []
         for sample, profile in zip(samples, profiles, strict=True):
             edges = _shell_edges(*profile, max(reach_of[each.number] for each in sample), angle)
-            layout += [(region, edges[edges <= reach_of[region.number]]) for region in sample]
+            # A region that ends sooner has the shells that it fills to nine tenths or more.
+            needed = edges - 0.1 * np.diff(edges, prepend=0)
+            layout += [(region, edges[needed <= reach_of[region.number]]) for region in sample]
         cells = sum(region.sky * _whole_sky_cells(edges).sum() for region, edges in layout)
         if cells <= _MAX_CELLS:
             break

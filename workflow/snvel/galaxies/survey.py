@@ -159,7 +159,7 @@ class GalaxySurvey:
         points = np.empty((count, 3))
         for index, size in zip(*np.unique(sample_of, return_counts=True), strict=True):
             region, completeness, rows = samples[index]
-            r, density = density_profile(distances[rows], region.sky, self.weights[rows])
+            r, density = density_profile(distances[rows], region.sky, self.weights[rows], passes=3)
             fine = np.linspace(0, r[-1], 4000)
             cumulative = np.cumsum(fine**2 * np.interp(fine, r, density))
             radii = np.interp(rng.random(size) * cumulative[-1], cumulative, fine)
