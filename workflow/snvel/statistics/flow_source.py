@@ -15,7 +15,7 @@ from snvel.cosmology.spectrum import cached_theory
 from snvel.errors import InputError
 from snvel.fits.result import Fit, background_of, load
 from snvel.fits.status import refuse_withheld_flow, status_of
-from snvel.galaxies.description import KNOWN_SURVEYS
+from snvel.galaxies.description import KNOWN_SURVEYS, is_named_survey
 from snvel.galaxies.observer import observer_note
 from snvel.galaxies.survey import GalaxySurvey, read_galaxy_survey
 from snvel.model.survey_prior import choose_observer, prior_for
@@ -42,7 +42,7 @@ def open_source(source: Fit | GalaxySurvey | str | Path) -> Fit | GalaxySurvey:
     if not isinstance(source, str | os.PathLike):
         raise InputError("give a Fit, the folder of one, or a galaxy survey's name or file.")
     path = Path(source).expanduser()
-    if path.is_file() or (str(source).lower() == "2mrs" and not (path / "summary.json").exists()):
+    if path.is_file() or (is_named_survey(source) and not (path / "summary.json").exists()):
         return read_galaxy_survey(source)
     if not path.exists():
         raise InputError(
