@@ -124,8 +124,10 @@ def _open_table(source: PositionSource, reading: Reading, titles: Iterable[str |
 
 def _has_redshifts(columns: Columns) -> bool:
     """Return whether a table has a column of redshifts that is not empty."""
+    # A column of redshifts still counts as one if the user has named it as a distance.
+    chosen = {role: column for role, column in columns.chosen.items() if role not in DISTANCE_ROLES}
     try:
-        candidates = redshift_columns(columns)
+        candidates = redshift_columns(replace(columns, chosen=chosen))
     except AmbiguousError:
         raise
     except InputError:
