@@ -168,7 +168,7 @@ class Plan:
             settings = calibrated_settings(**self.fit(analysis) | self.changes(dataset))
             with suppress(InputError):
                 rows = select_rows(self._user_catalogs[dataset], settings).rows
-                return usual_chains(rows, settings).value
+                return usual_chains(rows, settings, has_survey=False).value
         return requested or USUAL_CHAINS
 
     def merge(self) -> dict[str, Any]:

@@ -34,7 +34,8 @@ class MockLikelihood:
     """The linearised likelihood of a mock's true velocities, with H0 free.
 
     The model is v ~ N(A m, A² C + σ_nl² + the magnitudes' noise), where m and C are the mean and
-    the covariance of the prior, which must have no small scales. With `true_places`, the hosts are placed at their true redshifts.
+    the covariance of the prior, which must have no small scales. With `true_places`, the hosts are
+    placed at their true redshifts.
     """
 
     def __init__(

@@ -130,7 +130,10 @@ def _refit(tuned: Tuned, walker: Walker, places: FloatArray) -> Walker:
         covariance: FloatArray = laplace.factor @ laplace.factor.T
         if bend := tuned.proposal.bend:
             covariance = bend.straightened(covariance, tuned.proposal.middle)
-        tuned.proposal = tuned.proposal.blended(covariance)
+        # It misjudges the width of a skewed parameter, which therefore keeps that of the draws.
+        widths = np.linalg.norm(tuned.proposal.factor, axis=1) / np.sqrt(covariance.diagonal())
+        scales = np.where(gaussian[:shared], 1, widths)
+        tuned.proposal = tuned.proposal.blended(covariance * np.outer(scales, scales))
     state = walker.state | {"x": tuned.coordinates.from_places(walker_places)}
     return Walker(tuned.transport, tuned.coordinates, state, walker.rng)
 

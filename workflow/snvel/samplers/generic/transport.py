@@ -41,6 +41,9 @@ from snvel.samplers.generic.target import Target, Values
 _FEWEST_LEADING = 160  # at least this many modes are leading, if there are so many
 # The weak modes' squared signal-to-noise power ratios, (A² λ)², may add up to at most this.
 _WEAK = 1.5
+# Their widths do not follow A. So where A² is poorly measured, its value in that sum is raised to
+# this many times its error.
+_POWER_ERRORS = 3.0
 
 
 class Peak(NamedTuple):
@@ -120,7 +123,9 @@ class Transport:
         # The shape is (mode, host), so that the leading and the weak modes are each contiguous.
         rotated = rotation.T @ target.flow_modes.T
 
-        tail_sums = np.cumsum((amplitude**2 * self._information[::-1]) ** 2)[::-1]
+        scores = self._information / (1 + amplitude**2 * self._information)
+        power = max(amplitude**2, _POWER_ERRORS / np.sqrt(scores @ scores / 2 + 1))
+        tail_sums = np.cumsum((power * self._information[::-1]) ** 2)[::-1]
         self.leading = min(max(int((tail_sums > _WEAK).sum()), _FEWEST_LEADING), len(rotated))
         self._modes, self._weak_modes = rotated[: self.leading], rotated[self.leading :]
         self._squares = self._modes**2
