@@ -160,12 +160,15 @@ growth: # how fsigma8 from Pantheon+ moves with the lowest redshift used, and wi
   draws: 300 # kept per chain
   # The rest is for the target `growth`. Its files are sought below SNVEL_DATA, and left out if missing.
   galaxies: 2mrs # or a file; the later targets take it too
+  other_surveys: [2mpp] # named surveys, with which each sample of supernovae is fitted too
   samples: # besides Pantheon+ and your `catalogs`; false drops one
     des: { path: DES-Dovekie_HD.csv, covariance: DES-Dovekie_STAT+SYS.npz, join: [DES-Dovekie_Metadata.csv, DES-Dovekie_nearby_positions.csv] }
+    ztf: ztf_data_hd.csv
+  with_pantheonplus: [ztf] # the samples that are also fitted jointly with Pantheon+, given each survey
   absolute:
     masers: { path: megamasers.csv, redshift_frame: cmb }
     gw170817: { path: sirens.csv, redshift_frame: cmb }
-  distances: # of galaxies: whole and near, alone and with Pantheon+, in short fits with the galaxy survey
+  distances: # of galaxies: whole and near, with the galaxy survey
     cf4: CF4_table4.dat.gz # beside its ReadMe
   near: [0.005, 0.055] # redshifts
   velocities: sn1a_hf_pp.dat # the 2M++ and CORAS velocities, as the H0 Distance Network lists them
@@ -173,7 +176,8 @@ growth: # how fsigma8 from Pantheon+ moves with the lowest redshift used, and wi
     Carrick et al. 2015: [0.401, 0.024]
     Boruah et al. 2020: [0.400, 0.017]
     Lilow & Nusser 2021: [0.367, 0.060]
-    Stiskalek et al. (CANDEL): [0.412, 0.018]
+    Stiskalek et al. (CANDEL): [0.424, 0.016]
+    CANDEL from Pantheon+: [0.443, 0.028]
     DESI 2025 at z = 0.07: [0.450, 0.055]
     Planck 2018: [0.430, 0.008]
 
@@ -230,6 +234,7 @@ forecast:
 studies: # those of docs/validation.md, each of which is a target
   mocks: {} # other numbers of mocks, such as {dust: 4}
   pantheon_simulation: pantheonplus_simulation.FITRES.gz # a path, or a name that is sought below SNVEL_DATA
+  real_distances: { cosmicflows: CF3_group_member_catalog.dat, calibrators: calibrators_combined.csv, redshifts: all_redshifts_PVs.csv } # likewise
   grouped_box: { size: 900.0, particles: 240 } # for `groups`, in which every particle is a galaxy; `nbody` gives the steps and the number of boxes
 
 published: # [value, error], set beside ours in the report

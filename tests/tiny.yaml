@@ -7,7 +7,7 @@ paper: { draws: 100, warmup: 100 }
 calibrated: { draws: 40, pilot: 40 }
 emcee: { steps: 100 }
 random_walk: { walkers: 2, steps: 200, kept: 50 }
-growth: { z_min: [0.02], damping: [0], chains: 2, draws: 20 }
+growth: { other_surveys: [], z_min: [0.02], damping: [0], chains: 2, draws: 20 }
 ensemble: { mocks: 2, sigma_m: [0.05], observers: 2, thin: 1, draws: 30, pilot: 40 }
 nbody: { size: 600.0, particles: 48, steps: 4, hosts: 60000, boxes: 2 }
 stress:

@@ -8,6 +8,7 @@ from snvel.cosmology.spectrum import PLANCK
 from snvel.galaxies.observer import observer_note
 from snvel.model.data import Data, Reduction
 from snvel.model.flow import Flow
+from snvel.model.latent.block import RESIDUAL_FSIGMA8
 from snvel.model.model import Model
 from snvel.priors import Normal
 
@@ -60,9 +61,9 @@ def overlap_warnings(flow: Flow, data: Data) -> Iterator[str]:
 def mock_survey_warnings(flow: Flow, data: Data) -> Iterator[str]:
     """Reject the fσ8 of a simulated survey that is given the real universe's galaxies."""
     simulated = data.catalog.mock.spectrum or data.catalog.mock.cell_size  # by snvel itself
-    if simulated and flow.prior.survey and flow.prior.survey.name in ("2MRS", "2M++"):
+    if simulated and flow.prior.known_as:
         yield (
-            f"The catalogue is a simulation, and {flow.prior.survey.name} shows another universe's "
+            f"The catalogue is a simulation, and {flow.prior.known_as} shows another universe's "
             "flow, so fσ8 is rejected. Leave out the survey."
         )
 
@@ -85,6 +86,11 @@ def flow_notes(flow: Flow, dense_hosts: int) -> Iterator[str]:
         yield (
             f"The velocity spectrum is damped by σ_u = {prior.damping:g} Mpc, for hosts that "
             "cluster and are placed at their observed redshifts. The setting damping controls this."
+        )
+    if any(parameter.name == RESIDUAL_FSIGMA8 for parameter in flow.parameters):
+        yield (
+            "Errors of galaxy distances can imitate a flow, so fσ8 comes only from the flow that "
+            "the survey predicts. The rest of the flow has the amplitude residual_fsigma8."
         )
     if prior.observer is not None:
         yield observer_note(prior.observer)

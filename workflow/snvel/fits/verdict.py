@@ -7,7 +7,7 @@ import numpy as np
 
 from snvel.arrays import FloatArray
 from snvel.fits import budget, model_notes
-from snvel.fits.checks import correlations, probes, undamped
+from snvel.fits.checks import correlations, depth, probes, undamped
 from snvel.fits.checks.drift import drift_warnings
 from snvel.fits.checks.left_out import predict_left_out
 from snvel.fits.checks.scale import scale_warnings
@@ -15,6 +15,7 @@ from snvel.fits.effective import effective_redshift
 from snvel.fits.export import export_diagram
 from snvel.fits.group_columns import group_columns
 from snvel.fits.linearised import Linearised
+from snvel.model.latent.block import RESIDUAL_FSIGMA8
 from snvel.model.posterior import Posterior
 from snvel.samplers.chain import Outcome, Verdict
 
@@ -97,6 +98,15 @@ class _Findings:
             self.notes_on_fsigma8 += remarks
             self.rejections += warnings
 
+    def check_depth(self, linear: Linearised) -> None:
+        """Compare the near part of any galaxy distances with the whole."""
+        whole = dict(self.outcome.parameters.get("fsigma8", {}))
+        if self.varies(RESIDUAL_FSIGMA8) and (near := depth.near_fsigma8(linear, whole)):
+            self.summary["checks"]["near_fsigma8"] = near
+            remarks, warnings = depth.compare_with_fit(near, whole)
+            self.notes_on_fsigma8 += remarks
+            self.rejections += warnings
+
 
 def verdict_of(
     posterior: Posterior, outcome: Outcome, noise: FloatArray, export: bool, nominal_flow: bool
@@ -111,7 +121,9 @@ def verdict_of(
     findings.check_moduli()
     findings.check_flow(noise)
     findings.check_probes()
-    findings.check_residuals(Linearised(posterior, outcome.shared, outcome.averages, outcome.v))
+    linear = Linearised(posterior, outcome.shared, outcome.averages, outcome.v)
+    findings.check_residuals(linear)
+    findings.check_depth(linear)
     rejections = [] if nominal_flow else findings.rejections
     findings.summary["checks"]["fsigma8_in_doubt"] = bool(rejections)
     if not (rejections or nominal_flow):

@@ -113,5 +113,6 @@ def prior_for(
         survey=survey.field(theory),
         mean_dampings=bounds,
         members=Members.of(survey, theory),
+        known_as=survey.known_as,
         use_groups=settings.groups,
     )

@@ -89,6 +89,7 @@ class VelocityPrior:
     survey: GalaxyField | None = None
     mean_dampings: tuple[float, float] | None = None  # the range of the mean's own σ_u
     members: Members | None = None  # the survey's galaxies, which give groups and environments
+    known_as: str = ""  # the name of the published survey that this is, if any
     use_groups: bool = True
     observer: FloatArray | None = None  # our velocity in km/s, along the equatorial axes
     small_scale_power: float = 0.0  # the share of the damped power that the small scales keep
@@ -279,6 +280,11 @@ class VelocityPrior:
         """Return the places of galaxies, with the motions that they share within their groups."""
         places = self.place(located.z, located.ra, located.dec)
         return replace(places, group=located.group, group_sd=located.group_sd)
+
+    def survey_factor(self, places: Places) -> FloatArray:
+        """Return how the mean at each place responds to the survey's whitened contrasts."""
+        own = self._own_velocity
+        return places.explained - places.gains @ own.whitening.T @ own.explained
 
     def variance(self, places: Places) -> FloatArray:
         """Return the variance of the radial velocity at each place, in (km/s)²."""

@@ -153,7 +153,9 @@ class Growth(Section):
     chains: Count
     draws: Draws
     galaxies: str
+    other_surveys: tuple[Literal["2mrs", "2mpp"], ...]
     samples: dict[DatasetName, OptionalEntry]
+    with_pantheonplus: tuple[DatasetName, ...]
     absolute: dict[DatasetName, OptionalEntry]
     distances: dict[DatasetName, OptionalEntry]
     near: Annotated[tuple[NonNegative, Positive], Increasing]
@@ -273,6 +275,7 @@ class Studies(Section):
     mocks: dict[str, Count]  # by study, in place of its usual number
     pantheon_simulation: str
     grouped_box: BoxSize
+    real_distances: dict[Literal["cosmicflows", "calibrators", "redshifts"], str]
 
 
 class Published(Section):

@@ -7,7 +7,7 @@ from snvel.figures.style import COLORS, PAGE, Drawing, canvas
 
 def draw(rates: pd.DataFrame, pairs: pd.DataFrame) -> Drawing:
     """Draw the values of fσ8 in `rates`, and the velocities in `pairs` for the first map."""
-    figure, (left, right) = canvas(PAGE, 3.0, 1, 2)
+    figure, (left, right) = canvas(PAGE, max(3.0, 0.19 * len(rates)), 1, 2)
     for height, row in enumerate(rates.itertuples()):
         # The column `galaxies` is empty for published values, so it may have been read as text.
         color = COLORS[str(row.galaxies) == "True"] if row.ours else "0.4"

@@ -6,11 +6,12 @@ from typing import Any
 
 from snvel.catalogs.reader import read_catalog
 from snvel.errors import InputError
+from snvel.galaxies.survey import read_galaxy_survey
 from snvel.report.pipeline.plan import Plan
 from snvel.report.pipeline.real_data import Target
 from snvel.sources import file_digest
 
-_JOINT_SUFFIX = "_with_pantheonplus"
+JOINT_SUFFIX = "_with_pantheonplus"
 
 
 def _absolute_job(
@@ -87,37 +88,34 @@ class Growth(Target):
 
     def fits(self) -> list[str]:
         """Return the names of the fits, as SAMPLE/PRIOR."""
-        names = [f"{sample}/{prior}" for sample in self.sources for prior in ("alone", "galaxies")]
+        surveys, names = ["galaxies", *self.section["other_surveys"]], list[str]()
+        for sample in self.sources:
+            priors = surveys[:1] if sample in self.section["absolute"] else surveys
+            names += [f"{sample}/{prior}" for prior in ("alone", *priors)]
+        for sample in filter(self.sources.get, self.section["with_pantheonplus"]):
+            names += [f"{sample}{JOINT_SUFFIX}/{prior}" for prior in surveys]
         distances = filter(self._files.get, self.section["distances"])
-        return names + [
-            f"{name}/{cut}{suffix}"
-            for name in distances
-            for cut in ("near", "whole")
-            for suffix in ("", _JOINT_SUFFIX)
-        ]
+        return names + [f"{name}/{cut}" for name in distances for cut in ("near", "whole")]
 
     def fit(self, sample: str, prior: str) -> dict[str, Any]:
         """Return the settings of one fit.
 
-        `prior` is "alone" or "galaxies". For galaxy distances it is instead the redshift range,
-        "near" or "whole", with a suffix if Pantheon+ is fitted too.
+        `prior` is "alone", "galaxies" or one of the other surveys. Galaxy distances always have the
+        galaxy survey, and for them it is instead the redshift range, "near" or "whole".
         """
         if sample in self.section["absolute"]:
             return _absolute_job(self, {sample: self.sources[sample]}, prior)
-        if sample in self.sources:
-            return self.job({sample: self.sources[sample]}, prior, **self.plan.changes(sample))
-        # Galaxy distances are always fitted with the galaxy survey. In a joint fit the covariance
-        # matrix of Pantheon+ would cost much time and change nothing, so it is left out.
-        sources = (
-            {"pantheonplus": self.pantheonplus | {"covariance": None}}
-            if _JOINT_SUFFIX in prior
-            else {}
-        )
-        job = self.job(
-            sources | {sample: self._files[sample] or {}}, "galaxies", **self.chain_settings
-        )
-        if prior.startswith("near"):
-            job["catalogs"][-1][1]["redshifts"] = self.section["near"]
+        if sample in self.section["distances"]:
+            job = self.job({sample: self._files[sample] or {}}, "galaxies")
+            if prior == "near":
+                job["catalogs"][-1][1]["redshifts"] = self.section["near"]
+            return job
+        name = sample.removesuffix(JOINT_SUFFIX)
+        sources = {"pantheonplus": self.pantheonplus} if name != sample else {}
+        flow = "alone" if prior == "alone" else "galaxies"
+        job = self.job(sources | {name: self.sources[name]}, flow, **self.plan.changes(name))
+        if prior in self.section["other_surveys"]:
+            job |= {"galaxies": prior, "survey": read_galaxy_survey(prior).digest}
         return job
 
     def summary(self) -> dict[str, Any]:
@@ -129,6 +127,7 @@ class Growth(Target):
             "velocities_content": velocities and file_digest(Path(velocities)),
             "missing": missing + ([] if velocities else [self.section["velocities"]]),
             "distances": list(self.section["distances"]),
+            "joint_suffix": JOINT_SUFFIX,
             "cut": self.section["near"],
             "absolute": list(self.section["absolute"]),
             "published": {

@@ -1,9 +1,9 @@
 """How well each model of the flow predicts a host's distance from all the others.
 
-The models are linear in the velocities, so each host can be left out in closed form.
+The models are linear in the velocities, so each host can be left out in closed form. A score is a
+log density of the host's modulus, so that models that place it at different redshifts compare.
 """
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -12,13 +12,13 @@ from scipy.optimize import minimize
 from scipy.stats import norm
 
 from snvel.arrays import FloatArray
-from snvel.cosmology.kinematics import SPEED_OF_LIGHT
-from snvel.fits.fitted_rows import FittedRows
-from snvel.fits.result import Fit, background_of
+from snvel.fits.result import Fit
+from snvel.galaxies.surroundings import Located
+from snvel.model.velocity_prior import VelocityPrior
 from snvel.numerics.gaussian import LinearGaussian, leave_one_out
+from snvel.report.statistics.fitted_moduli import Measured, locate, measure, nearby_hosts
 from snvel.statistics.host_draws import velocity_prior_of
 
-_ZERO_POINT = 0.2  # mag; so broad that H0 is free
 _PUBLISHED_SCATTER = 250.0  # km/s; the error that Pantheon+ gives each velocity
 
 
@@ -29,61 +29,74 @@ def log_predictive(model: LinearGaussian, residuals: FloatArray) -> FloatArray:
 
 
 def _best_fit_score(
-    v: FloatArray, noise: LinearGaussian, mean: FloatArray, flow: FloatArray | None = None
+    measured: Measured,
+    mean: FloatArray,
+    flow: FloatArray | None = None,
+    random_share: FloatArray | float = 1,
 ) -> FloatArray:
-    """Return `log_predictive` at the maximum-likelihood flow amplitude and uncorrelated scatter.
+    """Return the scores at the maximum-likelihood flow amplitude and uncorrelated scatter.
 
     `mean` and `flow` are the mean and the covariance of the model's velocities at unit amplitude.
+    The scatter's variance is multiplied by each host's `random_share`.
     """
+    v, noise = measured.v, measured.noise
 
     # `theta` is the flow's amplitude, and the scatter in units of 100 km/s.
     def model(theta: FloatArray) -> LinearGaussian:
-        dense = None if flow is None else theta[0] ** 2 * flow
-        return replace(noise, diagonal=noise.diagonal + (100 * theta[1]) ** 2, dense=dense)
+        dense = noise.dense if flow is None else theta[0] ** 2 * flow + noise.dense
+        diagonal = noise.diagonal + (100 * theta[1]) ** 2 * random_share
+        return replace(noise, diagonal=diagonal, dense=dense)
 
     def misfit(theta: FloatArray) -> float:
         return -model(theta).log_density(v - theta[0] * mean)
 
-    best = minimize(misfit, [1, 3], method="Nelder-Mead", options={"xatol": 0.01, "fatol": 0.01}).x
-    return log_predictive(model(best), v - best[0] * mean)
+    best = minimize(misfit, [1, 2], method="Nelder-Mead", options={"xatol": 0.01, "fatol": 0.01}).x
+    return log_predictive(model(best), v - best[0] * mean) + np.log(measured.per_mag)
 
 
-def compare_models(
-    fit: Fit, alone: Fit, corrections: Mapping[str, FloatArray], z_range: tuple[float, float]
-) -> pd.DataFrame:
+def _our_score(
+    measured: Measured, located: Located, prior: VelocityPrior, exponent: float
+) -> FloatArray:
+    """Return the scores of one of snvel's priors. `exponent` is that of σ_nl with the density."""
+    places = prior.place_located(located)
+    large, small = (prior.weighted(*w).covariance(places, places) for w in ((1, 0), (0, 1)))
+    diagonal = measured.noise.diagonal + located.unseen_variance
+    noise = replace(measured.noise, diagonal=diagonal, dense=small)
+    measured = measured._replace(v=measured.v - places.offset, noise=noise)
+    mean = places.means @ prior.node_weights(prior.damping)
+    return _best_fit_score(measured, mean, large, located.random_share(exponent))
+
+
+def compare_models(fit: Fit, alone: Fit, z_range: tuple[float, float]) -> pd.DataFrame:
     """Compare models of the flow by their summed leave-one-out log predictive density.
 
-    `fit` has a galaxy survey, and `alone` has none. `corrections` maps names to published
-    velocities in km/s, one for each row. In the result, `gain` is a model's score over that of no
-    correction, and `lead` is how far `fit` is ahead of the model.
+    `fit` has a galaxy survey, and `alone` has none. The catalogue's column `v_survey` holds the
+    velocities from 2M++ that its release published. In the result, `gain` is a model's score over
+    that of no correction, and `lead` is how far `fit` is ahead of the model.
 
-    Every model has its amplitude and scatter fitted to the same hosts. The published corrections
-    are also scored as they are, with a scatter of 250 km/s.
+    Every model has its amplitude and scatter fitted to the same hosts. The published velocities are
+    also scored as they are, with a scatter of 250 km/s, and with the groups that `fit` uses.
     """
-    rows = FittedRows.from_table(fit.velocities)
-    used = rows.in_flow & (z_range[0] <= rows.z_obs) & (rows.z_obs <= z_range[1])
-    hosts = rows[rows.one_for_each_host(used & np.isfinite(sum(corrections.values())), rows.mu_err)]
-    z = hosts.z_obs
-    background = background_of(
-        fit.summary["parameters"], fit.summary["provenance"]["settings"]["w"]
-    )
-    per_mag = 1 / background.magnitudes_per_km_s(z)
-    v = (background.distance_modulus(z) - hosts.mu) * per_mag
-    variance = (hosts.mu_err * per_mag) ** 2 + (SPEED_OF_LIGHT * hosts.z_err) ** 2
-    noise = LinearGaussian(variance, (_ZERO_POINT * per_mag[:, None],))
-    published = replace(noise, diagonal=variance + _PUBLISHED_SCATTER**2)
-    scores = {"no correction": _best_fit_score(v, noise, np.zeros(len(z)))}
-    for name, correction in corrections.items():
-        mean = correction[hosts.index]
-        scores[f"{name}, with {_PUBLISHED_SCATTER:g} km/s"] = log_predictive(published, v - mean)
-        scores[f"{name}, refitted"] = _best_fit_score(v, noise, mean)
-    for name, model_fit in (("snvel without galaxies", alone), ("snvel with galaxies", fit)):
-        prior = velocity_prior_of(model_fit, "a comparison")
-        places = prior.place(z, hosts.ra, hosts.dec)
-        mean = places.means @ prior.node_weights(prior.damping)
-        scores[name] = _best_fit_score(v, noise, mean, prior.covariance(places, places))
+    published = fit.velocities["v_survey"].to_numpy()
+    hosts = nearby_hosts(fit, z_range, np.isfinite(published))
+    published, prior = published[hosts.index], velocity_prior_of(fit, "a comparison")
+    observed, grouped = locate(hosts, None), locate(hosts, prior)
+    plain, in_groups = measure(fit, hosts, observed), measure(fit, hosts, grouped)
+    as_published = replace(plain.noise, diagonal=plain.noise.diagonal + _PUBLISHED_SCATTER**2)
+    exponent = fit.summary["parameters"]["sigma_nl_exponent"]["mean"]
+    scores = {
+        "no correction": _best_fit_score(plain, np.zeros(len(hosts))),
+        f"2M++, with {_PUBLISHED_SCATTER:g} km/s": log_predictive(as_published, plain.v - published)
+        + np.log(plain.per_mag),
+        "2M++, refitted": _best_fit_score(plain, published),
+        "2M++, refitted with our groups": _best_fit_score(in_groups, published),
+        "snvel without galaxies": _our_score(
+            plain, observed, velocity_prior_of(alone, "a comparison"), 0
+        ),
+        "snvel with galaxies": _our_score(in_groups, grouped, prior, exponent),
+    }
     table = pd.DataFrame(scores)
     lead = table.rsub(table["snvel with galaxies"], axis=0)
     columns = {"gain": table.sum() - table["no correction"].sum(), "lead": lead.sum()}
-    columns["lead_err"] = lead.std() * np.sqrt(len(z))
-    return pd.DataFrame(columns).assign(hosts=len(z)).rename_axis("model").reset_index()
+    columns["lead_err"] = lead.std() * np.sqrt(len(hosts))
+    return pd.DataFrame(columns).assign(hosts=len(hosts)).rename_axis("model").reset_index()

@@ -37,6 +37,8 @@ def against_maps(
     one that Pantheon+ gives.
     """
     hosts = velocities[velocities["z_obs"].between(*z_range)]
+    # The published maps do not have the motions within groups.
+    hosts = hosts.assign(v_galaxies=hosts["v_galaxies"] - hosts["v"] + hosts["v_group"])
     names = {"v_survey": "2M++, as Pantheon+ has it"}
     if path:
         table = pd.read_csv(path, sep=r"\s+", dtype={"#name": str}).drop_duplicates("#name")

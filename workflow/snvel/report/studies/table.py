@@ -109,6 +109,14 @@ def validation_studies(plan: Plan) -> dict[str, Study]:
                 | {"fit": plan.chain("calibrated")}
             ),
         ),
+        "real_distances": Study(
+            "real_distances:run",
+            _mocks(1, "2mrs", "2mpp", "hubble_law", "zHD"),
+            settings=lambda case: {
+                key: plan.data_file(name)
+                for key, name in plan.settings["studies"]["real_distances"].items()
+            },
+        ),
         "low_rank": Study("low_rank:run", _mocks(1, "5000", "20000")),
         "robustness": Study(
             "robustness:run",
