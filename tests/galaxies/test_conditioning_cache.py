@@ -42,3 +42,15 @@ def test_the_cache_follows_its_inputs_and_stays_small(field, theory, tmp_path):
         uncached = answers(replace(other, name="simulated"), spectrum)
         np.testing.assert_array_equal(answers(other, spectrum), uncached)
     assert len(list(tmp_path.glob("conditioning/factors/*"))) == 8
+
+
+@pytest.mark.parametrize("has_axes", [True, False])
+def test_a_few_points_get_the_covariances_that_many_do(field, theory, has_axes):
+    points, axes = np.random.default_rng(1).normal(0, 40, (2, 100, 3))
+    points[0] = 5000  # beyond the tables
+    conditioning = Conditioning(field, theory)
+    few, many = (
+        conditioning.explained(points[:count], axes[:count] if has_axes else None, 21)
+        for count in (10, 100)
+    )
+    np.testing.assert_allclose(few, many[:10], atol=1e-5 * np.abs(many).max())

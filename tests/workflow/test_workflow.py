@@ -315,7 +315,7 @@ def test_the_part_on_a_galaxy_survey(scratch, theory):
     assert [(fit["sample"], bool(fit["damping"])) for fit in found["fits"]] == [
         (sample, fitted) for sample in ("pantheonplus", "masers") for fitted in (False, True)
     ]
-    assert sorted(found["missing"]) == ["cf4", "des", "gw170817", "sn1a_hf_pp.dat"]
+    assert sorted(found["missing"]) == ["cf4", "des", "gw170817", "sn1a_hf_pp.dat", "ztf"]
     assert set(jobs_in(scratch.run("--cores", 2, *given))) == {"typeset"}
     assert pages(scratch) > before
     saved(galaxies[1:], scratch.root / "galaxies.csv")

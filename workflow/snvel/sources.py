@@ -16,6 +16,7 @@ _IMPORT = re.compile(r"^ *(from snvel\S* import (?:\([^)]*\)|.*)|import snvel.*)
 _ONLY_FOR_TYPES = re.compile(r"^if TYPE_CHECKING:\n(?:(?: .*)?\n)*", re.MULTILINE)
 
 
+@cache
 def module_file(module: str) -> Path | None:
     """Return the source file of a module of snvel, or None if `module` is not one."""
     package, *subpath = module.split(".")

@@ -8,6 +8,7 @@ _SKEWED = 1.3  # both sides of a 68% interval are quoted if their ratio is above
 _DATASETS = {
     "pantheonplus": "Pantheon+",
     "des": "DES",
+    "ztf": "ZTF",
     "cf4": "CF4",
     "desi-dr2-bao": "DESI DR2's BAO",
     "sdss-dr16-rsd": "SDSS DR16",

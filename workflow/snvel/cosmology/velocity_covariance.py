@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from scipy.ndimage import map_coordinates
 
 from snvel.arrays import FloatArray
 from snvel.cosmology.sky import unit_vectors
@@ -19,7 +19,8 @@ from snvel.cosmology.spectrum import LinearTheory
 _CORE = 1.0  # Mpc
 _STEP = 0.004
 _SEPARATIONS = _CORE * np.expm1(_STEP * np.arange(2601))
-_INTEGRATED_AT = _SEPARATIONS[::8]  # A spline fills in the rest.
+_THINNING = 8
+_INTEGRATED_AT = _SEPARATIONS[::_THINNING]  # A spline fills in the rest.
 
 
 def grid_window(k: FloatArray, cell_size: float) -> FloatArray:
@@ -106,7 +107,9 @@ class VelocityCorrelation:
         if cell_size:
             weights *= grid_window(k, cell_size)
         integrals = _bessel_kernels(k[0], k[-1], len(k)) @ weights
-        return cls(*CubicSpline(_INTEGRATED_AT, integrals, axis=1)(_SEPARATIONS))
+        # This cubic spline loads far faster than scipy.interpolate. Ψ is even, so it is mirrored.
+        steps = np.arange(len(_SEPARATIONS)) / _THINNING
+        return cls(*(map_coordinates(values, [steps], mode="mirror") for values in integrals))
 
     def at(self, r: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Interpolate Ψ∥ and Ψ⊥ at separations in Mpc."""

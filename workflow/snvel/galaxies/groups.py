@@ -134,6 +134,17 @@ class Groups:
         in_velocity = np.exp(-(score**2) / 2) / (np.sqrt(2 * np.pi) * width)
         return _Candidates(galaxy, group, self._weight[group] * on_sky * in_velocity)
 
+    def _likeliest(
+        self, found: _Candidates, z: FloatArray, directions: FloatArray, v_err: FloatArray
+    ) -> tuple[IntArray, FloatArray]:
+        """Return each galaxy's likeliest group, or −1, and its probability.
+
+        The field's density is slow to find, and matters only to a galaxy that has a candidate.
+        """
+        field, rows = np.ones(len(z)), np.unique(found.galaxy[found.density > 0])
+        field[rows] = self._field(z[rows], directions[rows], v_err[rows])
+        return found.likeliest(field)
+
     def _parents(self) -> tuple[IntArray, FloatArray]:
         """Return the far richer group that each may be a part of, or −1, and that probability.
 
@@ -143,7 +154,7 @@ class Groups:
         found = self._candidates(self.z, self.direction, exact)
         richer = self.richness[found.group] >= _RICHER * self.richness[found.galaxy]
         found = _Candidates(found.galaxy, found.group, found.density * _NOT_LISTED * richer)
-        return found.likeliest(self._field(self.z, self.direction, exact))
+        return self._likeliest(found, self.z, self.direction, exact)
 
     def _in_survey(self, z: FloatArray, directions: FloatArray, v_err: FloatArray) -> IntArray:
         """Return the index of each galaxy in the survey, or −1."""
@@ -166,7 +177,7 @@ class Groups:
         `z` is the redshift that the flow gives that distance, and `v_err` is its error in km/s.
         """
         found = self._candidates(z, directions, v_err, virial=False)
-        return found.likeliest(self._field(z, directions, v_err))
+        return self._likeliest(found, z, directions, v_err)
 
     def membership(self, z: FloatArray, directions: FloatArray, z_err: FloatArray) -> Membership:
         """Find each galaxy's likeliest group, from its CMB-frame redshift and its unit vector."""
@@ -186,4 +197,4 @@ class Groups:
         pairs, pair = np.unique(pairs, return_inverse=True)
         density = np.bincount(pair, np.r_[by_pair * (1 - share), by_pair * share]).astype(float)
         found = _Candidates(*np.divmod(pairs, len(self.z)), density)
-        return Membership(*found.likeliest(self._field(z, directions, v_err)), z, z_err)
+        return Membership(*self._likeliest(found, z, directions, v_err), z, z_err)

@@ -11,10 +11,10 @@ import numpy as np
 
 from snvel.arrays import FloatArray, IntArray
 from snvel.cosmology.spectrum import LinearTheory
-from snvel.numerics.compiled import kernel
 
 K = np.geomspace(2e-4, 1.5, 1200)  # 1/Mpc; no cell's window passes higher wavenumbers
 _MAX_SEPARATION = 2500  # Mpc; the tables have one entry per Mpc up to here, and are zero beyond
+_FEW_POINTS = 32  # NumPy handles this many in far less time than numba takes to load
 
 
 @cache
@@ -55,53 +55,6 @@ def velocity_tables(theory: LinearTheory, windows: FloatArray, filters: FloatArr
     return (weights @ _bessels()[1]).astype(np.float32)
 
 
-@kernel
-def covariances(
-    tables: FloatArray,
-    points: FloatArray,
-    axes: FloatArray,
-    centres: FloatArray,
-    starts: IntArray,
-    along: bool,
-) -> FloatArray:
-    """Interpolate tabulated covariances at the separation of every point from every cell.
-
-    Parameters
-    ----------
-    tables : ndarray, shape (shells, d)
-        Each shell's covariance against separation, in steps of 1 Mpc.
-    points, axes : ndarray, shape (points, 3)
-        The positions in Mpc, and a unit vector at each.
-    centres : ndarray, shape (3, cells)
-        The cells' centres in Mpc, ordered by shell.
-    starts : ndarray, shape (shells + 1,)
-        The index of each shell's first cell, followed by the number of cells.
-    along : bool
-        Whether to multiply by the separation's component along the point's axis, as velocity
-        tables require. If False, `axes` has no effect.
-
-    Returns
-    -------
-    ndarray, shape (points, cells)
-        The covariances, in single precision.
-    """
-    out = np.empty((len(points), centres.shape[1]), np.float32)
-    last = np.float32(_MAX_SEPARATION - 2)
-    for row in range(len(points)):
-        (px, py, pz), (ax, ay, az) = points[row], axes[row]
-        for shell in range(len(tables)):
-            table, cells = tables[shell], slice(starts[shell], starts[shell + 1])
-            xs, ys, zs = centres[0, cells], centres[1, cells], centres[2, cells]
-            out_row = out[row, cells]
-            for cell in range(len(out_row)):
-                x, y, z = xs[cell] - px, ys[cell] - py, zs[cell] - pz
-                d = min(np.sqrt(x * x + y * y + z * z), last)
-                below = np.uint32(d)
-                value = table[below] + (d - np.float32(below)) * (table[below + 1] - table[below])
-                out_row[cell] = value * (x * ax + y * ay + z * az) if along else value
-    return out
-
-
 class CellKernels:
     """The covariances of the matter density in a survey's cells, with each other and the flow."""
 
@@ -121,11 +74,29 @@ class CellKernels:
         velocity along each point's axis. Without, it is that of the density.
         """
         points = np.ascontiguousarray(points, np.float32)
+        if len(points) <= _FEW_POINTS:
+            return self._between_few(tables, points, axes)
+        from snvel.galaxies.interpolation import covariances
+
         directions = points if axes is None else np.ascontiguousarray(axes, np.float32)
         cells = (np.ascontiguousarray(self.centre.T), self.starts)
         return covariances(
             np.ascontiguousarray(tables), points, directions, *cells, axes is not None
         )
+
+    def _between_few(
+        self, tables: FloatArray, points: FloatArray, axes: FloatArray | None
+    ) -> FloatArray:
+        """Compute `between` without compiled code, which is slow to load."""
+        offsets = self.centre - points[:, None]
+        separation = np.minimum(np.linalg.norm(offsets, axis=2), _MAX_SEPARATION - 2)
+        shell = np.repeat(np.arange(len(tables)), np.diff(self.starts))
+        below = separation.astype(int)
+        values = tables[shell, below]
+        values += separation % 1 * (tables[shell, below + 1] - values)
+        if axes is not None:
+            values *= np.einsum("pci,pi->pc", offsets, axes)
+        return values
 
     def cell_covariance(self) -> FloatArray:
         """Return the matter's covariance ⟨δ_cell δ_cell⟩, with shape (cells, cells)."""

@@ -21,7 +21,6 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from snvel.arrays import BoolArray, FloatArray
 from snvel.cosmology.spectrum import LinearTheory, Shape, cached_theory
@@ -205,7 +204,9 @@ class VelocityPrior:
         return np.linspace(low, high, _NODES if high > low else 1)
 
     @cached_property
-    def _spline(self) -> CubicSpline:
+    def _spline(self) -> Callable[[Any], FloatArray]:
+        from scipy.interpolate import CubicSpline  # slow to load, and only a fit needs it
+
         return CubicSpline(self._nodes, np.eye(_NODES))
 
     def node_weights(self, damping: Any) -> FloatArray:
@@ -237,6 +238,14 @@ class VelocityPrior:
             np.linalg.inv(variance * np.eye(3) - explained @ explained.T)
         )
         return _OwnVelocity(explained, whitening, self.observer @ whitening, whitening.T @ means)
+
+    @cached_property
+    def _undamped_prediction(self) -> FloatArray:
+        """Wᵀ m₀ without damping, which is what our velocity corrects in an undamped mean."""
+        whitening = self._own_velocity.whitening
+        if not self.conditioning:
+            return np.zeros(whitening.shape[1])
+        return self.conditioning.means(_US.position, _US.direction, np.zeros(1))[:, 0] @ whitening
 
     def _gains(self, with_us: FloatArray, explained: FloatArray) -> FloatArray:
         """Return c W, from the covariance with our velocity before the survey, over (…, axis)."""
@@ -315,7 +324,7 @@ class VelocityPrior:
                 mean[part] = conditioning.means(points, direction, np.zeros(1))[:, 0]
                 explained = conditioning.explained(points, direction, self.damping)
             gains = self._gains(with_us[part], explained)
-            mean[part] -= gains @ own.predicted @ self.node_weights(self.damping)
+            mean[part] -= gains @ self._undamped_prediction
             offset[part] = gains @ own.measured
             for ours, theirs, share in (
                 (explained, hosts.explained, 1),
@@ -347,7 +356,7 @@ class VelocityPrior:
         gains = self._gains(cross.parallel[0] * axes, explained)
         pairs = field_covariance(cross, centre[:1], axes, hosts)[:-1, 0]
         return Sphere(
-            mean - gains @ own.predicted @ self.node_weights(self.damping),
+            mean - gains @ self._undamped_prediction,
             gains @ own.measured,
             variance * np.eye(3) - explained @ explained.T - gains @ gains.T,
             pairs - explained @ hosts.explained.T - gains @ hosts.gains.T,

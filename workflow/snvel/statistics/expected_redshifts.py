@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from snvel.arrays import FloatArray
 from snvel.cosmology.background import Background
@@ -19,6 +18,8 @@ _REDSHIFTS = np.geomspace(1e-8, 20, 400)  # at which the Hubble law is tabulated
 
 def _hubble_redshift(background: Background, distance: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Return the redshift at each luminosity distance in Mpc, and its derivative by that."""
+    from scipy.interpolate import CubicSpline  # slow to load, and most predictions do without
+
     log_distances = np.log(10) * (background.distance_modulus(_REDSHIFTS) / 5 - 5)
     log_z = CubicSpline(log_distances, np.log(_REDSHIFTS))
     z = np.exp(log_z(np.log(distance)))
