@@ -15,6 +15,7 @@ from samples import C, hubble_table, saved
 from snvel.cli import app
 from snvel.cosmology.sky import supergalactic_axes
 from snvel.cosmology.spectrum import PLANCK
+from snvel.galaxies.surroundings import Located
 from snvel.numerics.gaussian import LinearGaussian
 from snvel.report.statistics.held_out import log_predictive
 from snvel.statistics.flow_map import flow_map
@@ -42,27 +43,31 @@ def fit(table, survey_file):
 
 
 def unit_prior(fit, z, ra, dec):
-    """The mean at each node of the damping, and the covariance, at fσ8 = 1."""
-    prior = velocity_prior_of(fit, "")
-    places, fiducial = prior.place(*map(np.asarray, (z, ra, dec))), prior.theory.fsigma8
-    return prior, places.means / fiducial, prior.covariance(places, places) / fiducial**2
+    """The means and the large scales at fσ8 = 1, the small scales, and the densities."""
+    prior, (z, ra, dec) = velocity_prior_of(fit, ""), map(np.asarray, (z, ra, dec))
+    places, fiducial = prior.place(z, ra, dec), prior.theory.fsigma8
+    large, small = (prior.weighted(*w).covariance(places, places) for w in np.eye(2))
+    density = prior.cases(Located.as_observed(z, ra, dec, 0 * z), z < 0).otherwise.density
+    return prior, places.means / fiducial, large / fiducial**2, small, density
 
 
 def test_the_posterior_is_that_of_the_linearised_model(fit, table, theory):
     """By importance sampling of the parameters, with the velocities integrated out."""
-    prior, means, flow = unit_prior(fit, table["z_cmb"], table["ra"], table["dec"])
-    names, rng = ("fsigma8", "sigma_nl", "damping", "mean_scale"), np.random.default_rng(0)
+    prior, means, flow, small, density = unit_prior(fit, table["z_cmb"], table["ra"], table["dec"])
+    names = ("fsigma8", "sigma_nl", "damping", "mean_scale", "sigma_nl_exponent")
     found = np.array([[fit.summary["parameters"][n][key] for n in names] for key in ("mean", "sd")])
-    trials = found[0] + 1.5 * found[1] * rng.standard_normal((12_000, 4))
-    trials = trials[(trials > 0).all(axis=1) & (trials[:, 2] < 53)]
+    trials = found[0] + 1.5 * found[1] * np.random.default_rng(0).standard_normal((12_000, 5))
+    trials = trials[(trials[:, :4] > 0).all(axis=1) & (trials[:, 2] < 53)]
     z = table["z_cmb"].to_numpy()
     per_mag = 1 / theory.background.magnitudes_per_km_s(z)
     v = (theory.background.distance_modulus(z) - table["mu"].to_numpy()) * per_mag
-    noise = np.diag((0.05 * per_mag) ** 2) + np.outer(per_mag, per_mag)
+    noise = np.diag((0.05 * per_mag) ** 2) + np.outer(per_mag, per_mag) + small
     weights = -norm.logpdf(trials, found[0], 1.5 * found[1]).sum(axis=1)
-    weights += norm.logpdf(trials[:, 2:], [21, 1], [8, prior.survey.amplitude_err]).sum(axis=1)
-    for row, (growth, own, damping, scale) in enumerate(trials):
-        root = np.linalg.cholesky(growth**2 * flow + own**2 * np.eye(len(z)) + noise)
+    widths = [8, prior.survey.amplitude_err, 0.15]
+    weights += norm.logpdf(trials[:, 2:], [21, 1, 0.4], widths).sum(axis=1)
+    for row, (growth, own, damping, scale, exponent) in enumerate(trials):
+        random = np.diag(own * density**exponent) ** 2
+        root = np.linalg.cholesky(growth**2 * flow + random + noise)
         white = np.linalg.solve(root, v - growth * scale * means @ prior.node_weights(damping))
         weights[row] -= white @ white / 2 + np.log(root.diagonal()).sum()
     weights = np.exp(weights - weights.max())
@@ -75,20 +80,19 @@ def test_the_posterior_is_that_of_the_linearised_model(fit, table, theory):
 def test_a_saved_fit_predicts_as_a_dense_solution_for_each_draw(fit, tmp_path):
     hosts, shared = fit.velocities.rename(columns={"z_obs": "z"}), fit.draws.shared
     both, n = pd.concat([hosts, PLACES]), len(hosts)
-    (prior, nodes, flow), means, within = (
-        unit_prior(fit, both["z"], both["ra"], both["dec"]),
-        [],
-        [],
-    )
+    prior, nodes, flow, small, density = unit_prior(fit, both["z"], both["ra"], both["dec"])
+    means, within, share = [], [], density ** (2 * shared["sigma_nl_exponent"].mean())
     each = (shared[key].ravel() for key in ("fsigma8", "sigma_nl", "damping", "mean_scale"))
     for v, growth, own, damping, scale in zip(fit.draws.v.reshape(-1, n), *each, strict=True):
         mean = growth * scale * nodes @ prior.node_weights(damping)
-        total = growth**2 * flow + own**2 * np.eye(len(flow))
+        total = growth**2 * flow + small + own**2 * np.diag(share)
         gain = np.linalg.solve(total[:n, :n], total[:n, n:]).T
         means.append(mean[n:] + gain @ (v - mean[:n]))
         within.append(total[n:, n:] - gain @ total[:n, n:])
     lacking = max(prior.damped_variance - np.mean(shared["sigma_nl"] ** 2), 0)
-    covariance = np.mean(within, axis=0) + np.cov(np.transpose(means)) + lacking * np.eye(25)
+    covariance = (
+        np.mean(within, axis=0) + np.cov(np.transpose(means)) + lacking * np.diag(share[n:])
+    )
     mean, sd = np.mean(means, axis=0), covariance.diagonal() ** 0.5
     fit.save(tmp_path / "fit")
     found, draws = snvel.predict(tmp_path / "fit", PLACES, draws=True)
@@ -103,12 +107,13 @@ def test_a_saved_fit_predicts_as_a_dense_solution_for_each_draw(fit, tmp_path):
 
 
 def test_the_surveys_own_velocities_and_the_effective_redshift(fit, table, theory):
-    prior, nodes, flow = unit_prior(fit, table["z_cmb"], table["ra"], table["dec"])
+    prior, nodes, flow, small, density = unit_prior(fit, table["z_cmb"], table["ra"], table["dec"])
     at = {name: each["mean"] for name, each in fit.summary["parameters"].items()}
     mean = at["mean_scale"] * nodes @ prior.node_weights(at["damping"])
     np.testing.assert_allclose(fit.velocities["v_galaxies"], at["fsigma8"] * mean, atol=0.1)
     z, mean, flow = table["z_cmb"].to_numpy(), theory.fsigma8 * mean, theory.fsigma8**2 * flow
-    own = at["sigma_nl"] ** 2 + (0.05 / theory.background.magnitudes_per_km_s(z)) ** 2
+    own = (at["sigma_nl"] * density ** at["sigma_nl_exponent"]) ** 2 + small.diagonal()
+    own += (0.05 / theory.background.magnitudes_per_km_s(z)) ** 2
     inverse = np.linalg.inv(flow + np.diag(own))
     weights = mean * (inverse @ mean) + 2 * np.diag(inverse @ flow @ inverse @ flow)
     assert fit.summary["z_effective"] == pytest.approx(np.average(z, weights=weights), rel=0.01)
@@ -120,10 +125,8 @@ def test_the_map_shows_where_the_galaxies_are_and_the_bulk_flow_expects_none(fit
     near = np.flatnonzero(np.abs(height) < 6)
     gaps = np.hypot(x[near, None] - grid["sgx"].to_numpy(), y[near, None] - grid["sgy"].to_numpy())
     assert np.corrcoef(grid["density"].iloc[gaps.argmin(axis=1)], field.contrast[near])[0, 1] > 0.7
-    recorded = fit.summary["provenance"]
-    recorded = recorded | {"settings": recorded["settings"] | {"damping": 21}}
-    summary, draws = fit.summary | {"provenance": recorded}, replace(fit.draws, galaxies={})
-    plain = replace(fit, summary=summary, draws=draws)
+    flat = fit.draws.galaxies | {"contrast": 0 * field.contrast, "noise": 100 * field.noise}
+    plain = replace(fit, draws=replace(fit.draws, galaxies=flat))
     pd.testing.assert_frame_equal(snvel.bulk_flow(fit), snvel.bulk_flow(plain))
 
 

@@ -17,7 +17,7 @@ from snvel.cosmology.velocity_covariance import (
     line_of_sight_covariance,
 )
 from snvel.model.settings import calibrated_settings
-from snvel.statistics import prediction
+from snvel.statistics import located_velocities, prediction
 from snvel.statistics.flow_map import flow_map
 
 pytestmark = pytest.mark.filterwarnings(
@@ -60,7 +60,7 @@ def test_predictions_condition_the_prior_on_each_draw(
 @pytest.mark.parametrize("dense_hosts", [4000, 20])
 def test_draws_have_the_mean_and_the_correlations(calibrated_fit, exact, monkeypatch, dense_hosts):
     settings = calibrated_settings(dense_hosts=dense_hosts, rank=15, block_hosts=15)
-    monkeypatch.setattr(prediction, "core_settings", lambda: settings)
+    monkeypatch.setattr(located_velocities, "core_settings", lambda: settings)
     _, draws = snvel.predict(calibrated_fit, PLACES, draws=True)
     white = np.linalg.solve(np.linalg.cholesky(exact[1]), (draws - exact[0]).T)
     assert np.abs(white.mean(axis=1)).max() < 4.5 / len(draws) ** 0.5

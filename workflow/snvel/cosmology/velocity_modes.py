@@ -106,8 +106,9 @@ def block_modes(
     groups = neighbourhoods(hosts.position, most)
     block_size = max(map(len, groups))
     rows = np.full((len(groups), block_size), len(weights))
-    # A block keeps at most a third as many modes as the largest block has hosts.
-    modes = np.zeros((len(groups), -(-block_size // 3), block_size), np.float32)
+    # To bound the cost of many blocks, each then keeps at most a third of its modes.
+    most_modes = block_size if len(groups) == 1 else -(-block_size // 3)
+    modes = np.zeros((len(groups), most_modes, block_size), np.float32)
     information = np.zeros(modes.shape[1])
     for block, members in enumerate(groups):
         known, root_weights = factor[members], np.sqrt(weights[members])
