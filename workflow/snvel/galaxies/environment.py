@@ -8,6 +8,7 @@ from snvel.arrays import FloatArray
 TYPICAL_DENSITY = 2.0  # around a typical galaxy, relative to the mean
 _WINDOW = 4.0  # Mpc; the width of the Gaussian in which galaxies are counted
 _RANDOM_WINDOW = 6.0  # Mpc; wider, to lower the shot noise of the expected density
+_LOCAL_REACH, _LOCAL_WINDOW = 8.0, 1.5  # Mpc; see `local_excess`
 _STRIP = 8192  # the number of places that are handled at a time, to bound the memory
 
 
@@ -40,6 +41,21 @@ class Environment:
         """
         sums = _window_sums(places, self._randoms, self._random_weights, _RANDOM_WINDOW)
         return (sums + 0.1 * self._random_weights[0]) / (np.sqrt(2 * np.pi) * _RANDOM_WINDOW) ** 3
+
+    def local_excess(self, distance: FloatArray) -> FloatArray:
+        """Return the survey's counts at each distance in Mpc, over what `mean_density` expects.
+
+        That is smoothed over the nearest few Mpc, where a survey has the most galaxies: we live in
+        a sheet of them, and it sees the faintest ones. Farther out the ratio is taken as 1.
+        """
+        r = np.linalg.norm(self._galaxies.data, axis=1)
+        near, grid = r < 2 * _LOCAL_REACH, np.linspace(0, _LOCAL_REACH, 17)
+        counts = (
+            np.exp(-0.5 * ((grid[:, None] - r[near]) / _LOCAL_WINDOW) ** 2) @ self._weights[near]
+        )
+        shell = 4 * np.pi * (grid**2 + _LOCAL_WINDOW**2) * np.sqrt(2 * np.pi) * _LOCAL_WINDOW
+        expected = self.mean_density(np.zeros((1, 3))) * shell
+        return np.interp(distance, grid, np.maximum((counts + 1) / (expected + 1), 1), right=1)
 
     def density(self, places: FloatArray, mean_density: FloatArray) -> FloatArray:
         """Return the density around each place, relative to its `mean_density`.

@@ -1,13 +1,15 @@
 """The probability that a galaxy belongs to a group of a galaxy survey.
 
-A group of N galaxies has the density of members
+A cluster is seldom round, and its velocities are seldom Gaussian. So a group's density of members,
+per steradian and per km/s, is a sum of one kernel for each of its N members in the survey:
 
-    N · (1 + θ²/a²)⁻³ · 2/(π a²) · Gaussian(Δv; σ)
+    2/(π a²) · (1 + θ²/a²)⁻³ · Gaussian(Δv; h σ),        a = h R,        h = N^(−1/7).
 
-per steradian and per km/s, at the angle θ from its centre and the velocity Δv relative to it. The
-scale a is the members' r.m.s. angle, and σ is their velocity dispersion. The galaxies outside any
-group, which are called the field, have the density n̄ r²/(2 H0). A galaxy belongs to each in
-proportion to those densities. If it is itself in the survey, the survey's verdict shifts the odds.
+θ and Δv are the angle and the velocity from the kernel's centre, R is the group's r.m.s. radius and
+σ its velocity dispersion. The centres are the members, drawn in by the factor √(1 − h²) so that the
+sum keeps R and σ. The galaxies outside any group, which are called the field, have the density
+n̄ r²/(2 H0). A galaxy belongs to each in proportion to those densities. If it is itself in the
+survey, the survey's verdict shifts the odds.
 """
 
 from dataclasses import dataclass
@@ -98,6 +100,12 @@ class Groups:
         self.radius = shrunk((offsets**2).sum(axis=1), _USUAL_RADIUS / distance)
         velocities = peculiar_velocity(members.galaxy_z_own[rows].astype(float), self.z[group])
         self.dispersion = shrunk(velocities**2, _USUAL_DISPERSION)
+
+        self._bandwidth = self.richness ** (-1 / 7)
+        order = np.argsort(group, kind="stable")
+        drawn_in = np.sqrt(1 - self._bandwidth**2)[group]
+        self._kernel_direction = (self.direction[group] + drawn_in[:, None] * offsets)[order]
+        self._kernel_velocity = (drawn_in * np.nan_to_num(velocities))[order]
         self._parent = self._parents()
 
     def _distance(self, z: FloatArray, directions: FloatArray) -> FloatArray:
@@ -111,7 +119,8 @@ class Groups:
         # This is the mean of the squared true distance, counting only positive distances.
         squared = width**2 * ((1 + x**2) * ndtr(x) + x * np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi))
         places = directions * np.maximum(r, 0)[:, None]
-        return _FIELD_SHARE * self._environment.mean_density(places) * squared / _H0
+        density = self._environment.mean_density(places) * self._environment.local_excess(r)
+        return _FIELD_SHARE * density * squared / _H0
 
     def _candidates(
         self, z: FloatArray, directions: FloatArray, v_err: FloatArray, virial: bool = True
@@ -123,16 +132,22 @@ class Groups:
         nearby = KDTree(directions).query_ball_point(self.direction, _REACH * self.radius)
         group = np.repeat(np.arange(len(nearby)), [len(galaxies) for galaxies in nearby])
         galaxy = np.fromiter(chain.from_iterable(nearby), int, len(group))
-        width = np.hypot(virial * self.dispersion[group], v_err[galaxy])
-        score = peculiar_velocity(z[galaxy], self.z[group]) / width
-        galaxy, group, width, score = (
-            x[np.abs(score) < _REACH] for x in (galaxy, group, width, score)
-        )
-        radius_squared = self.radius[group] ** 2
-        angle_squared = ((directions[galaxy] - self.direction[group]) ** 2).sum(axis=1)
-        on_sky = 2 / (np.pi * radius_squared) * (1 + angle_squared / radius_squared) ** -3
-        in_velocity = np.exp(-(score**2) / 2) / (np.sqrt(2 * np.pi) * width)
-        return _Candidates(galaxy, group, self._weight[group] * on_sky * in_velocity)
+        v = peculiar_velocity(z[galaxy], self.z[group])
+        near = np.abs(v) < _REACH * np.hypot(virial * self.dispersion[group], v_err[galaxy])
+        galaxy, group, v = galaxy[near], group[near], v[near]
+
+        # Each pair of a galaxy and a group has a term for each of the group's kernels.
+        counts = self.richness[group]
+        pair = np.repeat(np.arange(len(group)), counts)
+        kernel = np.arange(len(pair)) + (np.cumsum(self.richness)[group] - np.cumsum(counts))[pair]
+        scale_squared = (self._bandwidth * self.radius)[group] ** 2
+        width = np.hypot(virial * (self._bandwidth * self.dispersion)[group], v_err[galaxy])
+        offsets = directions[galaxy[pair]] - self._kernel_direction[kernel]
+        on_sky = (1 + np.einsum("ti,ti->t", offsets, offsets) / scale_squared[pair]) ** -3
+        score = (v[pair] - virial * self._kernel_velocity[kernel]) / width[pair]
+        mean = np.bincount(pair, on_sky * np.exp(-(score**2) / 2), len(group)) / counts
+        norm = 2 / (np.pi * scale_squared * np.sqrt(2 * np.pi) * width)
+        return _Candidates(galaxy, group, self._weight[group] * norm * mean)
 
     def _likeliest(
         self, found: _Candidates, z: FloatArray, directions: FloatArray, v_err: FloatArray

@@ -56,6 +56,10 @@ _BY_NAME = {
     ),
 }
 
+# Below this heliocentric cz, the groups of 2M++ chain the foreground to what lies behind it. So
+# only the two clusters are used there.
+_NEAREST_GROUP, _VIRGO_AND_FORNAX = 1500.0, (1, 2)
+
 
 def by_name(text: object) -> Published | None:
     """Return the survey that has this name or title, in any case."""
@@ -113,6 +117,8 @@ def read_two_mpp(path: Path, groups_path: Path) -> pd.DataFrame:
     groups = pd.read_csv(groups_path, skiprows=12, usecols=[0, 1, 2, 5], **layout)
     number, longitude, latitude, cz = groups.to_numpy().T
     z_group = pd.Series(cmb_redshift(cz / SPEED_OF_LIGHT, *equatorial(longitude, latitude)), number)
+    chained = number[(cz < _NEAREST_GROUP) & ~np.isin(number, _VIRGO_AND_FORNAX)]
+    table["group"] = table["group"].mask(table["group"].isin(chained))
     # One group is missing from the table of groups, and takes its members' mean.
     mean = z.groupby(table["group"]).transform("mean")
     return table.assign(
