@@ -28,7 +28,7 @@ reading: # These say how a catalogue file becomes distance moduli.
   errors_hold_velocities: auto # With true, a peculiar-velocity term is taken out of the errors. With auto their content decides.
   angles: auto # Positions with no unit may be in degrees or radians, or their right ascension in hours.
   redshift_frame: auto # The redshifts may be cmb or heliocentric. With auto the file says which.
-  release_cuts: true # Whether a release's usual cuts apply, such as ZTF DR2's two flags and its peculiar types.
+  release_cuts: true # Whether a release's usual cuts apply, such as ZTF DR2's flags and peculiar types, and Cosmicflows-4's misplaced groups.
   tracer: auto # The distances may be of supernovae or galaxies. A list gives the tracer of each catalogue.
   encoding: auto # The encoding of a text table, such as cp1251.
   max_file_size: 2000 # Files larger than this many MB are refused.

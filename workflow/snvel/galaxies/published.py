@@ -58,7 +58,7 @@ _BY_NAME = {
 
 # Below this heliocentric cz, the groups of 2M++ chain the foreground to what lies behind it. So
 # only the two clusters are used there.
-_NEAREST_GROUP, _VIRGO_AND_FORNAX = 1500.0, (1, 2)
+_NEAREST_GROUP, _VIRGO_AND_FORNAX = 1500.0, (1050, 4838)
 
 
 def by_name(text: object) -> Published | None:
