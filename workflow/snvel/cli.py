@@ -382,7 +382,7 @@ def map_flow(
             "--set",
             metavar="KEY=VALUE",
             help="Set the grid's extent (150) or spacing (10) in Mpc, or h0; for a survey alone, "
-            "also fsigma8, groups or observer_velocity.",
+            "also fsigma8 or observer_velocity.",
         ),
     ] = None,
     overwrite: Annotated[

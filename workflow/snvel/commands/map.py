@@ -12,7 +12,7 @@ from snvel.fits.result import Fit
 from snvel.galaxies.places import refuse_unused
 from snvel.statistics.flow_cube import Grid, cube_field, flow_cube
 from snvel.statistics.flow_map import plane_table
-from snvel.statistics.flow_source import FLOW_SETTINGS, open_flow, open_source
+from snvel.statistics.flow_source import MAP_SETTINGS, open_flow, open_source
 
 _GRID_SETTINGS = ("extent", "spacing")
 _SUFFIXES = (".fits", ".fit", ".fits.gz")
@@ -21,7 +21,7 @@ _SUFFIXES = (".fits", ".fit", ".fits.gz")
 def run(source: str, out: Path, assignments: list[str], overwrite: bool) -> None:
     """Map the flow of the fit or survey `source`, and write `out` and a PNG file beside it."""
     settings = parse_assignments(assignments)
-    refuse_unused(list(settings), (*_GRID_SETTINGS, *FLOW_SETTINGS), "setting", "map")
+    refuse_unused(list(settings), (*_GRID_SETTINGS, *MAP_SETTINGS), "setting", "map")
     grid = Grid(**{key: settings.pop(key) for key in _GRID_SETTINGS if key in settings})
     if not out.name.endswith(_SUFFIXES):
         raise InputError(f"--out must name a FITS file, such as flow.fits (got '{out}').")

@@ -145,6 +145,8 @@ def answer(row: Mapping[str, Any]) -> str:
             else ""
         )
         lines.append(f"It belongs to the group {row['group']}{cz}{doubt}.")
+    elif row["p_group"] > 0:
+        lines.append(f"It may belong to a group, with a probability of {row['p_group']:.0%}.")
     if flag := row["flag"]:
         lines.append(f"Its flag is {flag}. {FLAG_MEANINGS.get(flag, '')}".strip())
     return "\n".join(lines)

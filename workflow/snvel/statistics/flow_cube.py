@@ -17,7 +17,7 @@ from snvel.fits.result import Fit
 from snvel.galaxies.places import refuse_unused
 from snvel.statistics.flow_field import FlowField
 from snvel.statistics.flow_map import field_at, mapped_field
-from snvel.statistics.flow_source import FLOW_SETTINGS, FlowSource, open_flow
+from snvel.statistics.flow_source import MAP_SETTINGS, FlowSource, open_flow
 
 _EXTENTS = (10.0, 500.0)  # Mpc; a map uses no host beyond about 500 Mpc
 _MOST_STEPS = 50  # from the centre to a face, which makes a million points
@@ -119,7 +119,7 @@ def map_flow(
     spacing : float, optional
         The step of the grid in Mpc. A side may have 3 to 101 points.
     **settings
-        `h0`, `fsigma8`, `groups` and `observer_velocity`, as for `snvel.predict`. The
+        `h0`, `fsigma8` and `observer_velocity`, as for `snvel.predict`. The
         coordinates are proportional to 1/H0.
 
     Returns
@@ -139,6 +139,6 @@ def map_flow(
     >>> cube = snvel.map_flow("2mrs", extent=100, spacing=5)
     >>> cube.writeto("flow.fits")
     """
-    refuse_unused(list(settings), ("extent", "spacing", *FLOW_SETTINGS), "setting", "map_flow")
+    refuse_unused(list(settings), ("extent", "spacing", *MAP_SETTINGS), "setting", "map_flow")
     grid, flow = Grid(extent, spacing), open_flow(source, "a map", **settings)
     return flow_cube(flow, cube_field(flow), grid)

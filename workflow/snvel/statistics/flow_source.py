@@ -23,7 +23,8 @@ from snvel.priors import RANGES
 from snvel.settings import core_settings
 from snvel.statistics.host_draws import HostDraws, host_draws, without_hosts
 
-FLOW_SETTINGS = ("h0", "fsigma8", "groups", "observer_velocity")
+MAP_SETTINGS = ("h0", "fsigma8", "observer_velocity")
+FLOW_SETTINGS = (*MAP_SETTINGS, "groups")
 _DRAWS = 1000  # the number of draws that are made for a survey alone
 
 
