@@ -29,9 +29,13 @@ _VIRIAL_MOTION, _SPARSE = 250.0, 5e-4
 _UNLIKELY = 0.02  # a probability of membership within this of 0 or of 1 is rounded off
 
 
-def _unseen_variance(mean_density: FloatArray) -> FloatArray:
-    """Return the variance of the motions within the groups that a survey this dense misses."""
-    return _VIRIAL_MOTION**2 * _SPARSE / (_SPARSE + mean_density)
+def _unseen_variance(density: FloatArray, mean_density: FloatArray) -> FloatArray:
+    """Return the variance of the motions within the groups that a survey this dense misses.
+
+    A place whose `density` is below the typical one has fewer such groups.
+    """
+    missed = _SPARSE / (_SPARSE + mean_density)
+    return _VIRIAL_MOTION**2 * missed * np.minimum(density, 1) ** (2 * USUAL_EXPONENT)
 
 
 @dataclass(frozen=True)
@@ -149,8 +153,7 @@ class Surroundings:
 
     def unseen_variance(self, z: FloatArray, ra: FloatArray, dec: FloatArray) -> FloatArray:
         """Return `Located.unseen_variance` for galaxies in none of the survey's groups."""
-        places = self._positions(z, unit_vectors(ra, dec))
-        return _unseen_variance(self.environment.mean_density(places))
+        return _unseen_variance(*self._densities(z, unit_vectors(ra, dec)))
 
     def likely_groups(
         self, group: IntArray, probability: FloatArray, z: FloatArray
@@ -201,7 +204,8 @@ class Surroundings:
             within=peculiar_velocity(observed.z, z),
             density=density,
             # Without groups, σ_nl itself holds the motions within them.
-            unseen_variance=_unseen_variance(mean_density) * (~has_group & bool(self.groups)),
+            unseen_variance=_unseen_variance(density, mean_density)
+            * (~has_group & bool(self.groups)),
         )
         if (possible := probability > 0).any():
             centres = self.at_centres(group[possible], observed.z[possible])
