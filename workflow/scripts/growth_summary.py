@@ -71,7 +71,7 @@ def run(job: Job) -> None:
     fits = {path.parts[-3:-1]: load(path.parent) for path in job.input["summary"]}
     fit = fits["pantheonplus", "galaxies"]
     pairs = against_maps(fit.velocities, settings["velocities"], NEAR)
-    records = [_fit_record(*key, sample_fit, settings) for key, sample_fit in fits.items()]
+    records = [_fit_record(sample, prior, fits[sample, prior], settings) for sample, prior in fits]
     held_out, budgets = [], []
     for record, sample_fit in zip(records, fits.values(), strict=True):
         if record["absolute"] or record["distances"] or not record["galaxies"]:

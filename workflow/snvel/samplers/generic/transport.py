@@ -124,7 +124,7 @@ class Transport:
         rotated = rotation.T @ target.flow_modes.T
 
         scores = self._information / (1 + amplitude**2 * self._information)
-        power = max(amplitude**2, _POWER_ERRORS / np.sqrt(scores @ scores / 2 + 1))
+        power = max(amplitude**2, _POWER_ERRORS / float(np.sqrt(scores @ scores / 2 + 1)))
         tail_sums = np.cumsum((power * self._information[::-1]) ** 2)[::-1]
         self.leading = min(max(int((tail_sums > _WEAK).sum()), _FEWEST_LEADING), len(rotated))
         self._modes, self._weak_modes = rotated[: self.leading], rotated[self.leading :]
