@@ -83,11 +83,13 @@ def pantheonplus(folder: Path) -> None:
 
 
 def galaxies(folder: Path) -> None:
-    """Time the preparation of 2MRS, a fit with it, and predictions from both."""
+    """Time the preparation of the surveys, a fit with 2MRS, and predictions from both."""
     few, many = (all_sky_table(n).assign(z=np.linspace(0.003, 0.07, n)) for n in (20, 10**5))
     (described := folder / f"{folder.name}.yaml").write_text("path: 2mrs")  # new to the cache
     report_prediction("preparing 2MRS", described, few, folder)
     report_prediction("100,000 galaxies from it", described, many, folder)
+    (deeper := folder / f"{folder.name}-deeper.yaml").write_text("path: 2mpp")
+    report_prediction("preparing 2M++", deeper, few, folder)
     table = release_file(TABLE)
     report("Pantheon+ with 2MRS", table, "calibrated", folder, "--galaxies", described)
     report_prediction("100,000 galaxies from that fit", folder / "fit", many, folder)
