@@ -85,11 +85,14 @@ def _effort(hosts: int, groups: Groups) -> int:
 def _well_measured(tuned: Tuned) -> BoolArray:
     """Return which free parameters count as Gaussian, because many hosts depend on them.
 
-    None does unless there are groups. Nor does one with a tail toward zero, such as fσ8 or an
-    intrinsic scatter: Gaussian proposals seldom reach such a tail, and so seldom leave it.
+    Without groups, all do in a large catalogue and none in a smaller one. With groups, one that has
+    a tail toward zero, such as fσ8 or an intrinsic scatter, does not: Gaussian proposals seldom
+    reach such a tail, and so seldom leave it.
     """
     free = tuned.coordinates.free
-    hosts = np.full(len(free), tuned.transport.hosts * bool(tuned.groups.members))
+    if not tuned.groups.members:
+        return np.full(len(free), tuned.transport.hosts > _MANY_HOSTS)
+    hosts = np.full(len(free), tuned.transport.hosts)
     for group in tuned.groups.members:
         hosts[group.columns] = len(group.hosts)
     return (hosts >= _WELL_MEASURED) & ~np.array([parameter.may_vanish for parameter in free], bool)
