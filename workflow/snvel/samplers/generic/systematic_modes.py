@@ -95,6 +95,11 @@ class SystematicModes:
         """Move the reference value of u to its mean given this flow."""
         self.centre, self.systematics = self.given(expansion, flow)
 
+    def lost_by_host(self, expansion: Expansion) -> FloatArray:
+        """Return the information that each host's flow loses when u is marginalised."""
+        variance = times((self.modes**2).T, self.variance(expansion))
+        return expansion.by_systematics.cross**2 * variance
+
     def lost(self, expansion: Expansion, flow_modes: FloatArray) -> FloatArray:
         """Return the information matrix that `flow_modes` lose when u is marginalised."""
         coupling = self.modes @ (

@@ -32,7 +32,7 @@ import numpy as np
 
 from snvel.arrays import FloatArray
 from snvel.parameters import curved
-from snvel.samplers.generic.block_modes import BlockModes, InBlocks
+from snvel.samplers.generic.block_modes import AtPeak, BlockModes, InBlocks
 from snvel.samplers.generic.expansion import Anchor, Expansion, Hosts
 from snvel.samplers.generic.loops import within_reach
 from snvel.samplers.generic.systematic_modes import diagonalised, systematic_modes_of, times
@@ -53,6 +53,7 @@ class Peak(NamedTuple):
     flow: FloatArray
     anchor: Anchor
     per_power: FloatArray  # `modes` over the amplitude², which is finite even where that is zero
+    in_blocks: FloatArray  # the blocks' amplitude times b; empty if there are none
 
 
 class Frame(NamedTuple):
@@ -65,6 +66,7 @@ class Frame(NamedTuple):
     terms: FloatArray  # the weights of `Transport._weak_means` in the weak modes' mean
     weak_flow: FloatArray  # L times that mean
     log_jacobian: float
+    at_peak: AtPeak  # what the blocks' map is centred on
 
 
 class Weak(NamedTuple):
@@ -112,9 +114,12 @@ class Transport:
         whitened = target.flow_modes * np.sqrt(curvatures).astype(np.float32)[:, None]
         information = whitened.T @ whitened
         del whitened
+        kept: FloatArray | float = 1.0
         if self.systematic_modes:
             information -= self.systematic_modes.lost(expansion, target.flow_modes)
-        self.block_modes = target.block_modes and BlockModes(target.block_modes, curvatures)
+            lost = self.systematic_modes.lost_by_host(expansion)
+            kept = np.maximum(1 - lost / (curvatures + 1e-300), 0)
+        self.block_modes = target.block_modes and BlockModes(target.block_modes, curvatures, kept)
         if self.block_modes:
             information -= self.block_modes.lost(
                 expansion.state.block_amplitude, curvatures, target.flow_modes
@@ -140,37 +145,40 @@ class Transport:
         )
         self.weak_size = self.first_in_blocks + (self.block_modes.size if self.block_modes else 0)
         zero_modes = np.zeros(len(rotated))
-        self.peak = Peak(zero_modes, np.zeros(len(flow)), anchor, zero_modes)
+        in_blocks = np.zeros(self.block_modes.shape if self.block_modes else 0)
+        self.peak = Peak(zero_modes, np.zeros(len(flow)), anchor, zero_modes, in_blocks)
 
     def _systematics(self, expansion: Expansion, flow: FloatArray) -> FloatArray | None:
         """Return each host's likeliest systematic offset given the flow, if there are any."""
         return self.systematic_modes.given(expansion, flow)[1] if self.systematic_modes else None
 
+    def _at_peak(self, peak: Peak) -> AtPeak:
+        """Return what the blocks' map needs of a peak."""
+        blocks = self.block_modes.blocks if self.block_modes else None
+        flow = blocks.times(peak.in_blocks) if blocks else np.zeros(self.hosts)
+        return AtPeak(peak.in_blocks, flow, peak.flow)
+
     def _with_blocks(
-        self, expansion: Expansion, flow: FloatArray, eta: FloatArray | float = 0
+        self, expansion: Expansion, flow: FloatArray, peak: AtPeak, eta: FloatArray | float = 0
     ) -> tuple[InBlocks | None, FloatArray]:
         """Return the blocks' modes at this `eta`, and the flow with their part added."""
         if not self.block_modes:
             return None, flow
-        central = flow + self.block_modes.centre_flow
-        gradient = expansion.gradient(central, self._systematics(expansion, central))
-        in_blocks, block_flow = self.block_modes.given(
-            expansion.state.block_amplitude, *gradient, eta
-        )
+        in_blocks, block_flow = self.block_modes.given(expansion, flow, peak, eta)
         return in_blocks, flow + block_flow
 
-    def _gradient(self, expansion: Expansion, flow: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Return each host's gradient and curvature of ln P with respect to its flow.
+    def _slope(self, expansion: Expansion, flow: FloatArray, peak: AtPeak) -> FloatArray:
+        """Return each host's gradient of ln P with respect to its flow.
 
         The hosts' own motions are integrated out, and the blocks and the systematics take their
         likeliest values.
         """
-        flow = self._with_blocks(expansion, flow)[1]
-        return expansion.gradient(flow, self._systematics(expansion, flow))
+        flow = self._with_blocks(expansion, flow, peak)[1]
+        return expansion.gradient(flow, self._systematics(expansion, flow))[0]
 
-    def _gradients(self, expansion: Expansion, flow: FloatArray) -> FloatArray:
+    def _gradients(self, expansion: Expansion, flow: FloatArray, peak: AtPeak) -> FloatArray:
         """Return Lᵀ g, the log likelihood's gradient with respect to A a, for every mode."""
-        slope = self._gradient(expansion, flow)[0]
+        slope = self._slope(expansion, flow, peak)
         return np.r_[times(self._modes, slope), times(self._weak_modes, slope)]
 
     def _flow_of(self, modes: FloatArray) -> FloatArray:
@@ -184,27 +192,20 @@ class Transport:
         The step is shortened if the information has grown since the modes were rotated.
         """
         expansion = Expansion(self.target, peak.anchor, theta)
-        power = expansion.state.amplitude**2
-        gradients = self._gradients(expansion, peak.flow)
+        power, at_peak = expansion.state.amplitude**2, self._at_peak(peak)
+        gradients = self._gradients(expansion, peak.flow, at_peak)
         uphill = power * gradients - peak.modes
         change = uphill / (1 + power * self._information)
         flow_change = self._flow_of(change)
-        later_gradients = self._gradients(expansion, peak.flow + flow_change)
+        later_gradients = self._gradients(expansion, peak.flow + flow_change, at_peak)
         rise, curvature = change @ uphill, change @ (change + power * (gradients - later_gradients))
         fraction = float(rise) / max(float(curvature), float(rise), 1e-300)
         modes, flow = peak.modes + fraction * change, peak.flow + fraction * flow_change
-        total_flow = self._with_blocks(expansion, flow)[1]
+        in_blocks, total_flow = self._with_blocks(expansion, flow, at_peak)
+        scaled = expansion.state.block_amplitude * in_blocks.mean if in_blocks else peak.in_blocks
         anchor = expansion.moved(total_flow, self._systematics(expansion, total_flow))
         gradients += fraction * (later_gradients - gradients) + self._information * modes
-        return Peak(modes, flow, anchor, gradients / (1 + power * self._information))
-
-    def _recentre(self, expansion: Expansion) -> None:
-        """Move the references of the blocks' modes and of the systematics to the peak."""
-        in_blocks, flow = self._with_blocks(expansion, self.peak.flow)
-        if self.block_modes and in_blocks:
-            self.block_modes.recentre(expansion.state.block_amplitude * in_blocks.mean)
-        if self.systematic_modes:
-            self.systematic_modes.recentre(expansion, flow)
+        return Peak(modes, flow, anchor, gradients / (1 + power * self._information), scaled)
 
     def settle(self, theta: Values, steps: dict[str, float]) -> None:
         """Move the reference to the posterior's peak at this θ, and fit how that peak follows θ.
@@ -214,7 +215,11 @@ class Transport:
         """
         for _ in range(6):
             self.peak = self._toward_peak(theta, self.peak)
-            self._recentre(Expansion(self.target, self.peak.anchor, theta))
+            if self.systematic_modes:
+                flow = self.peak.flow + self._at_peak(self.peak).flow
+                self.systematic_modes.recentre(
+                    Expansion(self.target, self.peak.anchor, theta), flow
+                )
         self.theta, self._names, peaks = theta, list(steps), [self.peak]
         names = [parameter.name for parameter in curved(self.target.parameters)]
         self._pairs = list(combinations_with_replacement(names, 2))
@@ -237,6 +242,8 @@ class Transport:
 
         self._centres = line([peak.modes[: self.leading] for peak in peaks])
         self._flows = (self._centres.astype(np.float32) @ self._modes).astype(float)
+        self._block_centres = line([peak.in_blocks.ravel() for peak in peaks])
+        self._block_flows = line([self._at_peak(peak).flow for peak in peaks])
         self._anchors = line([peak.anchor.v.ravel() for peak in peaks])
         systematics = [x for peak in peaks if (x := peak.anchor.systematics) is not None]
         self._systematics_series = line(systematics) if systematics else None
@@ -279,14 +286,21 @@ class Transport:
         expansion = Expansion(self.target, anchor, theta)
         amplitude = expansion.state.amplitude
         weak_flow = amplitude * terms @ self._weak_flows
-        flow = self._with_blocks(expansion, terms @ self._flows + amplitude * weak_flow)[1]
+        at_peak = AtPeak(
+            (terms @ self._block_centres).reshape(self.peak.in_blocks.shape),
+            terms @ self._block_flows if self.block_modes else self._block_flows[0],
+            terms @ self._flows + amplitude * weak_flow,
+        )
+        flow = self._with_blocks(expansion, at_peak.other_flow, at_peak)[1]
         slope, curvatures = expansion.gradient(flow, None)
         information = self._gauge * times(self._squares, curvatures)
         variance = 1 / (1 + amplitude**2 * information)
         gradient = times(self._modes, slope) + information * (terms @ self._centres)
         mean, width = amplitude * variance * gradient, np.sqrt(variance)
         log_jacobian = np.log(width).sum()
-        return Frame(expansion, amplitude, mean, width, amplitude * terms, weak_flow, log_jacobian)
+        return Frame(
+            expansion, amplitude, mean, width, amplitude * terms, weak_flow, log_jacobian, at_peak
+        )
 
     def responses(self, frame: Frame) -> FloatArray:
         """Return ∂flow/∂η in km/s, of shape (leading mode, host)."""
@@ -318,7 +332,7 @@ class Transport:
         in_blocks = systematics = u = None
         if self.block_modes:
             part_eta = weak.eta[self.first_in_blocks :].reshape(self.block_modes.shape)
-            in_blocks, flow = self._with_blocks(frame.expansion, flow, part_eta)
+            in_blocks, flow = self._with_blocks(frame.expansion, flow, frame.at_peak, part_eta)
             square -= 2 * in_blocks.log_density.sum() if in_blocks else 0
         if self.systematic_modes:
             part_eta = weak.eta[len(self._weak_width) : self.first_in_blocks]
@@ -332,7 +346,8 @@ class Transport:
         `frame`.
         """
         if old.in_blocks:
-            conditional = self._with_blocks(frame.expansion, self._flow(frame, eta, weak)[1])[0]
+            flow = self._flow(frame, eta, weak)[1]
+            conditional = self._with_blocks(frame.expansion, flow, frame.at_peak)[0]
             assert conditional
             weak = self.with_blocks(
                 weak, (old.in_blocks.modes - conditional.mean) / conditional.width
@@ -358,5 +373,5 @@ class Transport:
         This is the force in Hamiltonian Monte Carlo that remains beyond a unit normal's.
         """
         a, flow = self._flow(frame, eta, weak)
-        slope = times(self._modes, self._gradient(frame.expansion, flow)[0])
+        slope = times(self._modes, self._slope(frame.expansion, flow, frame.at_peak))
         return frame.width * (frame.amplitude * slope - a) + eta
