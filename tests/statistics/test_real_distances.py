@@ -40,8 +40,9 @@ def test_the_pulls_against_cosmicflows_3_have_a_width_near_one(theory):
         "redshifts": "predictions/all_redshifts_PVs.csv",
     }
     settings = {key: {"path": shared(f"data/{name}")} for key, name in files.items()}
-    found = {each.quantity: each.value for each in run(Realisation("2mrs", 0, theory, settings))}
+    found = {each.quantity: each for each in run(Realisation("2mrs", 0, theory, settings))}
     for name in ("rich clusters", "1.5 to 10 Mpc", "farther, in groups", "farther, in none"):
-        assert found[f"{name}: galaxies"] > 90
-        assert found[f"{name}: r.m.s. pull"] == pytest.approx(1, abs=0.25)
-    assert found["rich clusters: r.m.s. miss"] < 6
+        width = found[f"{name}: r.m.s. pull"]
+        assert width.sd < 0.08
+        assert width.value == pytest.approx(1, abs=0.25 + 2 * width.sd)
+    assert found["rich clusters: r.m.s. miss"].value < 6

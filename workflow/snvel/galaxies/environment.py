@@ -1,5 +1,7 @@
 """The density of a survey's galaxies around any place, in redshift space."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -8,7 +10,8 @@ from snvel.arrays import FloatArray
 TYPICAL_DENSITY = 2.0  # around a typical galaxy, relative to the mean
 _WINDOW = 4.0  # Mpc; the width of the Gaussian in which galaxies are counted
 _RANDOM_WINDOW = 6.0  # Mpc; wider, to lower the shot noise of the expected density
-_LOCAL_REACH, _LOCAL_WINDOW = 8.0, 1.5  # Mpc; see `local_excess`
+# At these distances from us, in Mpc, the radial density is measured in a narrower window.
+_LOCAL_DISTANCES, _LOCAL_WINDOW = np.linspace(0, 8, 17), 1.5
 _STRIP = 8192  # the number of places that are handled at a time, to bound the memory
 
 
@@ -34,28 +37,31 @@ class Environment:
         self._randoms = KDTree(randoms, balanced_tree=False)
         self._random_weights = np.full(len(randoms), weights.sum() / len(randoms))
 
-    def mean_density(self, places: FloatArray) -> FloatArray:
-        """Return the galaxies per Mpc³ that the survey would have at each place, unclustered.
-
-        A fraction of a random point is added, so that the density is nowhere zero.
-        """
+    def _smooth_density(self, places: FloatArray) -> FloatArray:
+        """Return the randoms' density. A fraction of a point is added, so that it is never zero."""
         sums = _window_sums(places, self._randoms, self._random_weights, _RANDOM_WINDOW)
         return (sums + 0.1 * self._random_weights[0]) / (np.sqrt(2 * np.pi) * _RANDOM_WINDOW) ** 3
 
-    def local_excess(self, distance: FloatArray) -> FloatArray:
-        """Return the survey's counts at each distance in Mpc, over what `mean_density` expects.
+    @cached_property
+    def _local_excess(self) -> FloatArray:
+        """The survey's counts at each of `_LOCAL_DISTANCES`, over what the randoms expect.
 
-        That is smoothed over the nearest few Mpc, where a survey has the most galaxies: we live in
-        a sheet of them, and it sees the faintest ones. Farther out the ratio is taken as 1.
+        The randoms smooth over the nearest few Mpc, where a survey sees its faintest galaxies.
         """
         r = np.linalg.norm(self._galaxies.data, axis=1)
-        near, grid = r < 2 * _LOCAL_REACH, np.linspace(0, _LOCAL_REACH, 17)
-        counts = (
-            np.exp(-0.5 * ((grid[:, None] - r[near]) / _LOCAL_WINDOW) ** 2) @ self._weights[near]
+        near = r < 2 * _LOCAL_DISTANCES[-1]
+        windows = np.exp(-0.5 * ((_LOCAL_DISTANCES[:, None] - r[near]) / _LOCAL_WINDOW) ** 2)
+        areas = 4 * np.pi * (_LOCAL_DISTANCES**2 + _LOCAL_WINDOW**2)
+        expected = (
+            self._smooth_density(np.zeros((1, 3))) * areas * np.sqrt(2 * np.pi) * _LOCAL_WINDOW
         )
-        shell = 4 * np.pi * (grid**2 + _LOCAL_WINDOW**2) * np.sqrt(2 * np.pi) * _LOCAL_WINDOW
-        expected = self.mean_density(np.zeros((1, 3))) * shell
-        return np.interp(distance, grid, np.maximum((counts + 1) / (expected + 1), 1), right=1)
+        return np.maximum((windows @ self._weights[near] + 1) / (expected + 1), 1)
+
+    def mean_density(self, places: FloatArray) -> FloatArray:
+        """Return the galaxies per Mpc³ that the survey would have at each place, unclustered."""
+        distances = np.linalg.norm(places, axis=1)
+        excess = np.interp(distances, _LOCAL_DISTANCES, self._local_excess, right=1)
+        return self._smooth_density(places) * excess
 
     def density(self, places: FloatArray, mean_density: FloatArray) -> FloatArray:
         """Return the density around each place, relative to its `mean_density`.

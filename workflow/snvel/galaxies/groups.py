@@ -119,8 +119,7 @@ class Groups:
         # This is the mean of the squared true distance, counting only positive distances.
         squared = width**2 * ((1 + x**2) * ndtr(x) + x * np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi))
         places = directions * np.maximum(r, 0)[:, None]
-        density = self._environment.mean_density(places) * self._environment.local_excess(r)
-        return _FIELD_SHARE * density * squared / _H0
+        return _FIELD_SHARE * self._environment.mean_density(places) * squared / _H0
 
     def _candidates(
         self, z: FloatArray, directions: FloatArray, v_err: FloatArray, virial: bool = True
