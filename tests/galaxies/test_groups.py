@@ -5,9 +5,12 @@ import pandas as pd
 import pytest
 
 import snvel
-from samples import C, saved
+from samples import C, hubble_table, saved
 from snvel.cosmology.sky import unit_vectors
+from snvel.fits.checks.depth import compare_with_fit
+from snvel.fits.rows import select_rows
 from snvel.galaxies.environment import Environment
+from snvel.model.settings import calibrated_settings
 from universe import Universe
 
 pytestmark = [
@@ -68,6 +71,40 @@ def test_a_poor_redshift_gives_way_to_the_surveys(survey, galaxies):
     expected, found = (snvel.predict(survey, rows) for rows in (exact, poor))
     for column in ("distance", "distance_err"):
         np.testing.assert_allclose(found[column], expected[column], rtol=1e-4)
+
+
+def test_a_very_poor_redshift_does_not_match_a_galaxy_far_in_front(survey, galaxies):
+    near = galaxies.nsmallest(1, "z_cmb")
+    behind = near.assign(dec=near["dec"] + 0.08, z_cmb=0.03, z_err=0.015)
+    assert snvel.predict(survey, behind)["distance_err"].item() > 30
+
+
+def test_a_table_of_predictions_reads_back_as_its_input(survey):
+    rows = pd.DataFrame({"ra": RA + np.linspace(1, 5, 17), "dec": DEC, "cz_cmb": CZ - 1500})
+    table = snvel.predict(survey, rows)
+    again = snvel.predict(survey, rows.join(table[["group", "z_group", "p_group"]]))
+    pd.testing.assert_frame_equal(again, table)
+
+
+def test_without_a_flow_the_small_scales_remain(survey):
+    rows = {"ra": [RA, 100], "dec": [DEC, DEC], "cz_cmb": [CZ, CZ]}
+    with pytest.warns(UserWarning, match="only the prior's"):
+        none, faint = (snvel.predict(survey, rows, fsigma8=value) for value in (0, 0.002))
+    np.testing.assert_allclose(none["v_err"], faint["v_err"], rtol=1e-3)
+
+
+def test_a_fit_leaves_out_the_local_group():
+    m31 = pd.DataFrame({"z": [-582 / C], "ra": 10.685, "dec": 41.269, "mu": 24.4, "mu_err": 0.05})
+    catalog = snvel.Catalog.from_frame(pd.concat([m31, hubble_table(20)[m31.columns]]))
+    left_out = select_rows(catalog, calibrated_settings()).left_out["local_group"]
+    assert np.flatnonzero(left_out).tolist() == [0]
+
+
+def test_the_near_part_must_agree_with_the_whole():
+    whole = {"mean": 0.40, "sd": 0.03}
+    for near, passes in ((0.43, 0.04), True), ((0.52, 0.055), False), ((0.44, 0.031), False):
+        notes, warnings = compare_with_fit(dict(zip(whole, near, strict=True)), whole)
+        assert (bool(notes), bool(warnings)) == (passes, not passes)
 
 
 def test_a_distance_gives_back_the_redshift_that_gave_it(survey):

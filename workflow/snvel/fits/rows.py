@@ -9,11 +9,13 @@ import numpy as np
 from snvel.arrays import BoolArray
 from snvel.catalogs.catalog import MINIMUM_ROWS, HubbleDiagram
 from snvel.catalogs.compilation import Compilation
+from snvel.catalogs.measurements.galaxies import at_individual_places
 from snvel.catalogs.measurements.tripp import from_light_curves
 from snvel.catalogs.releases import cuts
 from snvel.catalogs.releases.misplaced_groups import check_by_survey
 from snvel.choices import Choice
 from snvel.errors import InputError
+from snvel.galaxies.local_group import local_group_members
 from snvel.settings import USUAL_CHAINS, CalibratedSettings, FitSettings
 
 if TYPE_CHECKING:
@@ -92,6 +94,9 @@ def exclusion_flags(catalog: HubbleDiagram, settings: FitSettings) -> dict[str, 
     # `reach` is the most by which a true redshift may exceed the observed one.
     negative = by_redshift & ~cut & (catalog.z + settings.reach <= 1e-9)
     flags = {"missing_value": ~usable, "redshift_cut": cut, "no_positive_redshift": negative}
+    if settings.analysis == "calibrated" and not catalog.mock.is_simulated:
+        own = at_individual_places(catalog)
+        flags["local_group"] = by_redshift & ~cut & local_group_members(own.ra, own.dec, own.z)
     if catalog.left_out is not None:
         flags |= {name: catalog.left_out == name for name in cuts.FLAGS}
     if curves := catalog.fitted_curves:

@@ -31,7 +31,7 @@ class Variation(NamedTuple):
 
 
 def _model_variations(summary: dict[str, Any]) -> Iterator[Variation]:
-    """Yield the variations of the damping, the spectrum and the outlier model."""
+    """Yield the variations of the damping, the spectrum, the small scales and the outliers."""
     provenance, parameters = summary["provenance"], summary["parameters"]
     settings = provenance["settings"]
     if parameters.get("fsigma8", {}).get("sd"):
@@ -49,6 +49,9 @@ def _model_variations(summary: dict[str, Any]) -> Iterator[Variation]:
         yield Variation(
             "model", f"spectrum of {other.replace('planck', 'Planck')}", {"spectrum": other}
         )
+    if 0 < (power := provenance.get("small_scale_power", 0)) < 1 and parameters.get("fsigma8"):
+        changes = {"small_scale_power": min(2 * power, 1)}
+        yield Variation("model", "more power on small scales", changes)
     if "outlier_share" in parameters:
         wider = {key: 2 * settings[key] for key in ("outlier_width", "galaxy_outlier_width")}
         yield Variation("model", "no outliers", {"outliers": False})

@@ -37,6 +37,7 @@ _FIELD_SCATTER = 2.5  # Mpc; the scatter of field galaxies about the Hubble law
 # and by the second if it lists it elsewhere or alone.
 _LISTED, _NOT_LISTED = 10.0, 0.3
 _FIELD_SHARE = 0.5  # of all galaxies
+_TERMS = 1_000_000  # the most kernels that are evaluated at a time
 _RICHER = 5  # a group may be a part of one that has this many times its members
 PRECISE_REDSHIFT = 100.0  # km/s; a poorer redshift gives way to the survey's
 
@@ -134,19 +135,34 @@ class Groups:
         v = peculiar_velocity(z[galaxy], self.z[group])
         near = np.abs(v) < _REACH * np.hypot(virial * self.dispersion[group], v_err[galaxy])
         galaxy, group, v = galaxy[near], group[near], v[near]
+        density = np.empty(len(group))
+        # The pairs are taken in strips of about `_TERMS` kernels, to bound the memory.
+        strip_of_pair = np.cumsum(self.richness[group]) // _TERMS
+        for rows in np.split(np.arange(len(group)), np.flatnonzero(np.diff(strip_of_pair)) + 1):
+            at = (directions[galaxy[rows]], v[rows], v_err[galaxy[rows]])
+            density[rows] = self._member_density(group[rows], *at, virial)
+        return _Candidates(galaxy, group, density)
 
-        # Each pair of a galaxy and a group has a term for each of the group's kernels.
+    def _member_density(
+        self,
+        group: IntArray,
+        directions: FloatArray,
+        v: FloatArray,
+        v_err: FloatArray,
+        virial: bool,
+    ) -> FloatArray:
+        """Sum the kernels of each `group`, at one direction and one velocity relative to it."""
         counts = self.richness[group]
         pair = np.repeat(np.arange(len(group)), counts)
         kernel = np.arange(len(pair)) + (np.cumsum(self.richness)[group] - np.cumsum(counts))[pair]
         scale_squared = (self._bandwidth * self.radius)[group] ** 2
-        width = np.hypot(virial * (self._bandwidth * self.dispersion)[group], v_err[galaxy])
-        offsets = directions[galaxy[pair]] - self._kernel_direction[kernel]
+        width = np.hypot(virial * (self._bandwidth * self.dispersion)[group], v_err)
+        offsets = directions[pair] - self._kernel_direction[kernel]
         on_sky = (1 + np.einsum("ti,ti->t", offsets, offsets) / scale_squared[pair]) ** -3
         score = (v[pair] - virial * self._kernel_velocity[kernel]) / width[pair]
         mean = np.bincount(pair, on_sky * np.exp(-(score**2) / 2), len(group)) / counts
         norm = 2 / (np.pi * scale_squared * np.sqrt(2 * np.pi) * width)
-        return _Candidates(galaxy, group, self._weight[group] * norm * mean)
+        return self._weight[group] * norm * mean
 
     def _likeliest(
         self, found: _Candidates, z: FloatArray, directions: FloatArray, v_err: FloatArray
@@ -178,7 +194,9 @@ class Groups:
         )
         galaxy_z = members.galaxy_z[nearest].ravel().astype(float)
         distance = self._distance(galaxy_z, members.galaxy_direction[nearest.ravel()])
-        same = angle * np.maximum(distance.reshape(angle.shape), _NEAREST) < _SAME_DISTANCE
+        # A poor redshift could match a galaxy far in front, whose 50 kpc cover much more sky.
+        least = np.maximum(self._distance(z, directions) * (v_err > PRECISE_REDSHIFT), _NEAREST)
+        same = angle * np.maximum(distance.reshape(angle.shape), least[:, None]) < _SAME_DISTANCE
         gap = np.abs(peculiar_velocity(z[:, None], members.galaxy_z_own[nearest].astype(float)))
         same &= gap < np.hypot(_SAME_VELOCITY, 3 * v_err)[:, None]
         return np.where(same.any(axis=1), nearest[np.arange(len(z)), same.argmax(axis=1)], -1)

@@ -22,10 +22,12 @@ from snvel.galaxies.observer import local_redshift
 
 # σ_nl in km/s and its exponent, where no distances measure them. See docs/method.md.
 USUAL_SIGMA_NL, USUAL_EXPONENT = 120.0, 0.4
-_SHARED = 0.75  # the share of a member's random variance that is its whole group's
+# A member loses this share of its own random variance. Its whole group moves instead, with that
+# share of the usual variance: a heavy group is not stirred by its surroundings as a galaxy is.
+_SHARED = 0.75
 # The r.m.s. motion of all galaxies within their groups, in km/s. A survey misses half of that
 # variance where it has this many galaxies per Mpc³, since it then sees only the richer groups.
-_VIRIAL_MOTION, _SPARSE = 250.0, 5e-4
+VIRIAL_MOTION, _SPARSE = 250.0, 5e-4
 _UNLIKELY = 0.02  # a probability of membership within this of 0 or of 1 is rounded off
 
 
@@ -35,7 +37,7 @@ def _unseen_variance(density: FloatArray, mean_density: FloatArray) -> FloatArra
     A place whose `density` is below the typical one has fewer such groups.
     """
     missed = _SPARSE / (_SPARSE + mean_density)
-    return _VIRIAL_MOTION**2 * missed * np.minimum(density, 1) ** (2 * USUAL_EXPONENT)
+    return VIRIAL_MOTION**2 * missed * np.minimum(density, 1) ** (2 * USUAL_EXPONENT)
 
 
 @dataclass(frozen=True)
@@ -179,20 +181,20 @@ class Surroundings:
         within = peculiar_velocity(z_obs, z)
         return Located(z, ra, dec, zero, within, density, group, zero + 1, shared, zero)
 
-    def cases(self, observed: Located, has_group: BoolArray) -> Cases:
+    def cases(self, observed: Located, already_grouped: BoolArray) -> Cases:
         """Find the group and the environment of each of the `observed` galaxies.
 
-        Those that `has_group` marks are already at their groups' redshifts, and are not moved.
+        Those that are `already_grouped` have their groups' redshifts, and are not moved.
         """
         directions = unit_vectors(observed.ra, observed.dec)
         z, z_err = observed.z, observed.z_err
         group, probability = observed.group, observed.probability
-        if self.groups and not has_group.all():
+        if self.groups and not already_grouped.all():
             found = self.groups.membership(z, directions, z_err)
-            z = np.where(has_group, z, found.z_otherwise)
-            z_err = np.where(has_group, z_err, found.z_err_otherwise)
+            z = np.where(already_grouped, z, found.z_otherwise)
+            z_err = np.where(already_grouped, z_err, found.z_err_otherwise)
             probability = np.where(
-                has_group | (found.probability < _UNLIKELY), 0, found.probability
+                already_grouped | (found.probability < _UNLIKELY), 0, found.probability
             )
             probability[probability > 1 - _UNLIKELY] = 1
             group = found.group
@@ -205,7 +207,7 @@ class Surroundings:
             density=density,
             # Without groups, σ_nl itself holds the motions within them.
             unseen_variance=_unseen_variance(density, mean_density)
-            * (~has_group & bool(self.groups)),
+            * (~already_grouped & bool(self.groups)),
         )
         if (possible := probability > 0).any():
             centres = self.at_centres(group[possible], observed.z[possible])

@@ -13,7 +13,7 @@ import numpy as np
 from snvel.arrays import BoolArray, FloatArray, IntArray
 from snvel.cosmology.kinematics import SPEED_OF_LIGHT
 from snvel.errors import InputError
-from snvel.galaxies.surroundings import USUAL_EXPONENT, Located
+from snvel.galaxies.surroundings import USUAL_EXPONENT, VIRIAL_MOTION, Located
 from snvel.model.context import Context
 from snvel.model.cosmology.growth import Growth
 from snvel.model.data import Data
@@ -28,6 +28,7 @@ from snvel.settings import CalibratedSettings
 
 # Many hosts measure fσ8 × `mean_scale` far better than either, so that product is then sampled.
 AMPLITUDE_OF_THE_MEAN = "amplitude of the mean"
+_FEW_GALAXIES = 0.1  # of the hosts' weight in the flow
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Flow(FlowFactors):
     placed: BoolArray  # the hosts in the correlated flow; one with no position is independent
     moving: BoolArray  # the hosts that this prior applies to: all but the calibrated ones
     means: FloatArray  # m over (host, node of the damping), in km/s at fσ8 = 1
-    offset: FloatArray  # km/s; from our own velocity, and from the motions within groups
+    offset: FloatArray  # km/s; `Places.offset`, plus each host's motion within its group
     parameters: tuple[Parameter, ...]
     sigma_nl_names: tuple[str, ...]  # the copies of σ_nl; a galaxy catalogue has its own
     sigma_nl_index: IntArray  # each host's index in `sigma_nl_names`
@@ -145,13 +146,18 @@ def _random_motion_parameters(
         yield Parameter(name, bounds, prior=shape, start=USUAL_EXPONENT, detail=True)
 
 
-def _residual_amplitude(data: Data, prior: VelocityPrior, growth: Parameter) -> Iterator[Parameter]:
+def _residual_amplitude(
+    data: Data, noise: FloatArray, prior: VelocityPrior, growth: Parameter
+) -> Iterator[Parameter]:
     """With galaxy distances, give the flow that a survey does not predict its own amplitude.
 
     Their errors correlate across the sky, and so imitate that flow. They cannot imitate the
-    predicted one, which alone then measures fσ8.
+    predicted one, which alone then measures fσ8. A few galaxies beside many supernovae change
+    nothing. `noise` is the variance that its distances give each host's velocity.
     """
-    if prior.survey and data.galaxy.any() and not growth.fixed:
+    weights = ~data.calibrated / (noise + prior.scale)
+    share = np.average(np.bincount(data.host, data.galaxy) > 0, weights=weights)
+    if prior.survey and share > _FEW_GALAXIES and not growth.fixed:
         label, start = r"f\sigma_8\,(\mathrm{residual})", prior.theory.fsigma8
         bounds = RANGES["fsigma8"]
         yield Parameter(RESIDUAL_FSIGMA8, bounds, label=label, start=start, may_vanish=True)
@@ -163,6 +169,8 @@ def _locate(data: Data, prior: VelocityPrior, true_z: FloatArray | None) -> Loca
     z_err = np.sqrt(data.redshift_variance) * (1 + z) / SPEED_OF_LIGHT
     located, seen = Located.as_observed(z, data.ra, data.dec, z_err), np.isfinite(data.ra)
     stays = data.has_group_redshift | (true_z is not None)
+    if prior.surroundings and prior.surroundings.has_groups:  # It has seen no group of the others.
+        located = replace(located, unseen_variance=VIRIAL_MOTION**2 * ~stays)
     return located.with_rows(seen, prior.cases(located[seen], stays[seen]).blended())
 
 
@@ -190,7 +198,7 @@ def flow_of(context: Context, prior: VelocityPrior, z: FloatArray | None = None)
 
     names, sigma_nl_index = sigma_nl_copies(data)
     growth = _growth(theory.fsigma8, bool(placed.any()), context)
-    residual = tuple(_residual_amplitude(data, prior, growth))
+    residual = tuple(_residual_amplitude(data, noise, prior, growth))
     mean_parameters = _mean_flow_parameters(prior, settings)
     if (residual or placed.sum() > settings.dense_hosts) and mean_parameters and not growth.fixed:
         start = theory.fsigma8 if context.find(Growth) else growth.first

@@ -92,8 +92,8 @@ class VelocityPrior:
     use_groups: bool = True
     observer: FloatArray | None = None  # our velocity in km/s, along the equatorial axes
     small_scale_power: float = 0.0  # the share of the damped power that the small scales keep
-    # The weight of the small scales in `covariance`. A caller who multiplies that by a power sets
-    # this to its inverse, so that the small scales stay as they are.
+    # The factor on the small scales in `covariance`. Predictions multiply that covariance by A²,
+    # for the flow's relative amplitude A. They set this to 1/A², so only the large scales change.
     small_scale_weight: float = 1.0
 
     @classmethod
@@ -256,11 +256,11 @@ class VelocityPrior:
         components = len(self._own_velocity.measured)
         return with_us[..., :components] / np.sqrt(self._small_scales.parallel[0] + VELOCITY_ERR**2)
 
-    def cases(self, observed: Located, has_group: BoolArray) -> Cases:
+    def cases(self, observed: Located, already_grouped: BoolArray) -> Cases:
         """Locate galaxies by `Surroundings.cases`. Without a survey, they stay as observed."""
         if not self.surroundings:
             return Cases(observed, observed, observed.probability)
-        return self.surroundings.cases(observed, has_group)
+        return self.surroundings.cases(observed, already_grouped)
 
     def place(self, z: FloatArray, ra: FloatArray, dec: FloatArray) -> Places:
         """Return the prior's places for CMB-frame redshifts and sky positions, in no group."""

@@ -24,6 +24,9 @@ from snvel.model.place_covariance import Places
 from snvel.model.velocity_prior import VelocityPrior
 from snvel.seeds import stream
 
+# The small scales are carried by the flow's amplitude, which must therefore not be exactly zero.
+_LEAST_AMPLITUDE = 1e-3
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class HostDraws:
@@ -133,6 +136,8 @@ def host_draws(fit: Fit, purpose: str, theory: LinearTheory | None = None) -> Ho
     shared, fiducial = {name: x.ravel() for name, x in draws.shared.items()}, prior.theory.fsigma8
     fsigma8 = shared.get("fsigma8", np.full(len(v), fiducial))
     amplitude = shared.get(RESIDUAL_FSIGMA8, fsigma8) / fiducial
+    if prior.small_scale_power or prior.members:
+        amplitude = np.maximum(amplitude, _LEAST_AMPLITUDE)
     prior = _with_fixed_small_scales(prior, amplitude)
     weights: FloatArray = np.empty((len(v), 0))
     if prior.survey:
@@ -158,7 +163,10 @@ def host_draws(fit: Fit, purpose: str, theory: LinearTheory | None = None) -> Ho
 def without_hosts(prior: VelocityPrior, fsigma8: float, count: int) -> HostDraws:
     """Return `count` draws without any host, for a galaxy survey alone at this fσ8."""
     assert prior.survey
-    amplitude, none = np.full(count, fsigma8 / prior.theory.fsigma8), np.empty(0)
+    amplitude, none = (
+        np.full(count, max(fsigma8 / prior.theory.fsigma8, _LEAST_AMPLITUDE)),
+        np.empty(0),
+    )
     # The mean flow is uncertain by the fractional error of the galaxies' σ8.
     scale = 1 + prior.survey.amplitude_err * ndtri((np.arange(count) + 0.5) / count)
     scale = amplitude * stream(0, "scale").permutation(scale)

@@ -98,6 +98,12 @@ def in_groups(catalog: HubbleDiagram, columns: Columns, reading: Reading) -> Hub
     z = None
     if columns.in_table(z_column.table, "z_group") not in (None, z_column):
         z = read_group_redshifts(columns, z_column, catalog.ra, catalog.dec, reading.redshift_frame)
+    # In snvel's own tables, a group that has a probability was inferred, and is inferred anew.
+    if (inferred := z_column.table.named("pgroup")) and not {"group", "z_group"} & {
+        *columns.chosen
+    }:
+        kept = np.isnan(inferred.numbers())
+        group, z = np.where(kept, group, ""), None if z is None else np.where(kept, z, np.nan)
     if z is None and not (group != "").any():
         return catalog
     given = np.zeros(len(catalog), bool) if z is None else np.isfinite(z)
@@ -114,7 +120,9 @@ def in_groups(catalog: HubbleDiagram, columns: Columns, reading: Reading) -> Hub
     members = (group != "") & pd.Series(group).duplicated(keep=False).to_numpy()
     moved = members | (np.isfinite(z) & (z != catalog.z))
     catalog = replace(
-        catalog, group_redshift=moved | (given & (group != "")), warnings=tuple(warnings)
+        catalog,
+        group_redshift=moved | (given & ((group != "") | bool(inferred))),
+        warnings=tuple(warnings),
     )
     if not moved.any():
         return catalog

@@ -39,7 +39,7 @@ _BINS = 8  # the number of bins of the predicted velocity
 
 def nearby_hosts(linear: Linearised) -> IntArray:
     """Return the indices of the hosts in the flow that have positions and redshifts in `NEAR`."""
-    z, flow = linear.posterior.data.z, linear.posterior.flow
+    z, flow = linear.posterior.flow.located.z, linear.posterior.flow
     return np.flatnonzero(flow.placed & (z > NEAR[0]) & (z < NEAR[1]))
 
 
@@ -165,7 +165,8 @@ def check_correlations(linear: Linearised, seed: int) -> dict[str, Any]:
 
     Velocities are in km/s, and separations in Mpc.
     """
-    data, prior, rows = linear.posterior.data, linear.posterior.flow.prior, nearby_hosts(linear)
+    prior, rows = linear.posterior.flow.prior, nearby_hosts(linear)
+    hosts = linear.posterior.flow.located[rows]
     if len(rows) < _FEWEST_HOSTS:
         return {}
     residuals = np.column_stack(
@@ -173,7 +174,7 @@ def check_correlations(linear: Linearised, seed: int) -> dict[str, Any]:
     )
     v = residuals[rows] / linear.slope[rows, None]
     weights = 1 / (linear.conditional.diagonal[rows] / linear.slope[rows] ** 2 + prior.scale)
-    pairs = _Pairs(Sightlines.place(prior.theory, data.z[rows], data.ra[rows], data.dec[rows]))
+    pairs = _Pairs(Sightlines.place(prior.theory, hosts.z, hosts.ra, hosts.dec))
     checks = {}
     if pairs.tested_by_separation:
         pulls = linear.conditional.precision.times(residuals)[rows]

@@ -10,7 +10,8 @@ from snvel.fits.linearised import Linearised
 
 NEAR_PART = 0.055  # the highest redshift; beyond it Cosmicflows-4 changes its main method
 _LEAST_SHARE = 0.02  # of the information on fσ8, which each part needs for the check
-_NOTABLE = 2.0  # the largest difference that passes, in errors of the near part
+# The largest difference that passes, in errors of the near part and in its own errors.
+_NOTABLE, _SIGNIFICANT = 2.0, 3.0
 
 
 def near_fsigma8(linear: Linearised, whole: dict[str, float]) -> dict[str, float] | None:
@@ -38,7 +39,9 @@ def compare_with_fit(
     near: dict[str, float], whole: dict[str, float]
 ) -> tuple[list[str], list[str]]:
     """Return the notes and the warnings that follow from the near part's estimate."""
-    if (gap := abs(near["mean"] - whole["mean"]) / near["sd"]) <= _NOTABLE:
+    difference = abs(near["mean"] - whole["mean"])
+    gap = difference / np.sqrt(near["sd"] ** 2 - whole["sd"] ** 2)  # The samples are nested.
+    if difference <= _NOTABLE * near["sd"] and gap <= _SIGNIFICANT:
         value = f"{near['mean']:.3f} ± {near['sd']:.3f}"
         return [f"Below z = {NEAR_PART}, a linearised estimate of fσ8 is {value}."], []
     return [], [
