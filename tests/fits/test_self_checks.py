@@ -149,8 +149,10 @@ def test_the_flow_in_spheres_is_that_of_a_dense_solution(theory):
     hosts = prior.place(*table[["z", "ra", "dec"]].to_numpy().T)
     points = np.random.default_rng(0).uniform(-80, 80, (12_000, 3))
     axes = unit_vectors(*equatorial(np.array([0, 90, 0.0]), np.array([0, 0, 90.0])))
-    cross = prior.field(points[np.linalg.norm(points, axis=1) < 80], axes, hosts)[1][:3].mean(
-        axis=1
+    cross = (
+        prior.field(points[np.linalg.norm(points, axis=1) < 80], axes, hosts)
+        .with_hosts[:3]
+        .mean(axis=1)
     )
     power = (0.45 / theory.fsigma8) ** 2
     total = power * prior.covariance(hosts, hosts) + 150**2 * np.eye(150)

@@ -198,5 +198,6 @@ def test_2mrs_agrees_with_the_published_velocities(monkeypatch):
     monkeypatch.setenv("SNVEL_DATA", str(shared(f"data/galaxies/{TWO_MRS.name}").parents[1]))
     table = pd.read_csv(real_pantheonplus(), sep=r"\s+").query("zCMB < 0.05")
     found = snvel.predict("2mrs", table[["zCMB", "RA", "DEC"]])
-    assert np.corrcoef(found["v"], table["VPEC"])[0, 1] > 0.7
-    assert found["v"].std() == pytest.approx(table["VPEC"].std(), rel=0.25)
+    # VPEC is a flow, without the motions within groups.
+    assert np.corrcoef(found["v_group"], table["VPEC"])[0, 1] > 0.7
+    assert found["v_group"].std() == pytest.approx(table["VPEC"].std(), rel=0.25)
