@@ -42,6 +42,18 @@ _CATALOG = (
 _SURVEY = (
     "2mrs, 2mpp, a table of positions and redshifts, or a YAML file with its path and footprint."
 )
+
+
+def _option(metavar: str, text: str) -> Any:
+    """Declare an option with the name of its value and its line of help."""
+    return typer.Option(metavar=metavar, help=text)
+
+
+def _set_option(text: str) -> Any:
+    """Declare the option --set, with a command's own line of help."""
+    return typer.Option("--set", metavar="KEY=VALUE", help=text)
+
+
 OutFile = Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace FILE if it exists.")]
 Columns = Annotated[
@@ -72,11 +84,9 @@ Join = Annotated[
 ]
 Settings = Annotated[
     list[str] | None,
-    typer.Option(
-        "--set",
-        metavar="KEY=VALUE",
-        help="Change a setting, such as chains, draws, seed, z_min, damping, outliers, w_prior "
-        "or absolute_magnitude. May be repeated. `snvel settings` lists them all.",
+    _set_option(
+        "Change a setting, such as chains, draws, seed, z_min, damping, outliers, w_prior "
+        "or absolute_magnitude. May be repeated. `snvel settings` lists them all."
     ),
 ]
 Galaxies = Annotated[
@@ -283,11 +293,6 @@ def inspect(
         run(*request.read_inputs([catalog], columns, covariance, join, requested), csv=csv)
 
 
-def _option(metavar: str, text: str) -> Any:
-    """Declare an option with the name of its value and its line of help."""
-    return typer.Option(metavar=metavar, help=text)
-
-
 @app.command()
 def predict(
     fit: FitOrSurvey,
@@ -328,11 +333,9 @@ def predict(
     columns: Columns = None,
     settings: Annotated[
         list[str] | None,
-        typer.Option(
-            "--set",
-            metavar="KEY=VALUE",
-            help="Set h0; for a survey alone, fsigma8, groups or observer_velocity; or a setting "
-            "for reading the table, such as angles.",
+        _set_option(
+            "Set h0; for a survey alone, fsigma8, groups or observer_velocity; or a setting "
+            "for reading the table, such as angles."
         ),
     ] = None,
     overwrite: Overwrite = False,
@@ -378,11 +381,9 @@ def map_flow(
     ],
     settings: Annotated[
         list[str] | None,
-        typer.Option(
-            "--set",
-            metavar="KEY=VALUE",
-            help="Set the grid's extent (150) or spacing (10) in Mpc, or h0; for a survey alone, "
-            "also fsigma8 or observer_velocity.",
+        _set_option(
+            "Set the grid's extent (150) or spacing (10) in Mpc, or h0; for a survey alone, "
+            "also fsigma8 or observer_velocity."
         ),
     ] = None,
     overwrite: Annotated[
@@ -416,11 +417,9 @@ def simulate(
     ] = None,
     settings: Annotated[
         list[str] | None,
-        typer.Option(
-            "--set",
-            metavar="KEY=VALUE",
-            help="Change a key of the survey, such as supernovae, magnitude_limit, field=nbody or "
-            "cosmology.h0. docs/simulations.md lists them.",
+        _set_option(
+            "Change a key of the survey, such as supernovae, magnitude_limit, field=nbody or "
+            "cosmology.h0. docs/simulations.md lists them."
         ),
     ] = None,
     overwrite: Overwrite = False,

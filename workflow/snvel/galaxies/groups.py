@@ -63,9 +63,8 @@ class _Candidates:
         """Return each galaxy's likeliest group, or −1, and its probability."""
         total = field + np.bincount(self.galaxy, self.density, len(field))
         group, density = np.full(len(field), -1), np.zeros(len(field))
-        order = np.argsort(
-            self.density, kind="stable"
-        )  # The last assignment is the one that stays.
+        # The densest candidate is assigned last, so it is the one that stays.
+        order = np.argsort(self.density, kind="stable")
         group[self.galaxy[order]] = self.group[order]
         density[self.galaxy[order]] = self.density[order]
         return group, density / total

@@ -149,11 +149,12 @@ def _random_motion_parameters(
 def _residual_amplitude(
     data: Data, noise: FloatArray, prior: VelocityPrior, growth: Parameter
 ) -> Iterator[Parameter]:
-    """With galaxy distances, give the flow that a survey does not predict its own amplitude.
+    """Declare a separate amplitude for the part of the flow that a galaxy survey does not predict.
 
-    Their errors correlate across the sky, and so imitate that flow. They cannot imitate the
-    predicted one, which alone then measures fσ8. A few galaxies beside many supernovae change
-    nothing. `noise` is the variance that its distances give each host's velocity.
+    A fit of galaxy distances needs it, because their errors correlate across the sky and imitate
+    that part. They cannot imitate the predicted part, which alone then measures fσ8. No parameter
+    is declared if the galaxies carry little weight beside the supernovae. `noise` is the variance
+    that each host's distance errors give its velocity.
     """
     weights = ~data.calibrated / (noise + prior.scale)
     share = np.average(np.bincount(data.host, data.galaxy) > 0, weights=weights)
