@@ -31,6 +31,8 @@ _SYSTEMATICS_STEP = 0.01  # mag; the finite-difference step in s
 # The offsets of v, in steps, at which ℓ is evaluated. The last three serve the derivatives in s.
 _STENCIL = np.array([0.0, 1, -1, 0, 0, 1])[:, None, None]
 _LEAST_SCATTER = 1e-6  # (km/s)²; added to D, which keeps it positive
+_NEGLIGIBLE_LOSS = 0.01  # a Newton step may lower a host's ln P by this much
+_MOST_HALVINGS = 8  # of a Newton step that lowers it by more
 
 
 class Anchor(NamedTuple):
@@ -161,11 +163,23 @@ class Expansion:
         return Hosts(v, shares, log_density)
 
     def moved(self, flow: FloatArray, systematics: FloatArray | None) -> Anchor:
-        """Return the anchor after one Newton step toward each component's likeliest velocity."""
-        v, flow = self.anchor.v, self.with_mean(flow)
-        wanted = flow + self.scatter * (
-            self._layers_at(systematics)[loops.SLOPE] - self.curvature * (flow - v)
-        )
-        return Anchor.at(
-            self.target, loops.within_reach(self.target.limits, v, wanted), systematics
-        )
+        """Return the anchor after one Newton step toward each component's likeliest velocity.
+
+        A step that lowers its component's density is halved until it does not. ℓ can be convex away
+        from its peak, as for several supernovae in one nearby host, and full steps would then cross
+        that peak back and forth without end.
+        """
+        target, start, flow = self.target, self.anchor.v, self.with_mean(flow)
+
+        def log_density(v: FloatArray) -> FloatArray:
+            ell = target.log_likelihood(self.state, v, systematics, smooth=True)
+            return ell - (v - flow) ** 2 / (2 * self.scatter)
+
+        slope = self._layers_at(systematics)[loops.SLOPE] - self.curvature * (flow - start)
+        v = loops.within_reach(target.limits, start, flow + self.scatter * slope)
+        lowest = log_density(start) - _NEGLIGIBLE_LOSS
+        for _ in range(_MOST_HALVINGS):
+            if not (overshot := log_density(v) < lowest).any():
+                break
+            v = np.where(overshot, (start + v) / 2, v)
+        return Anchor.at(target, v, systematics)
