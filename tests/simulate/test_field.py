@@ -7,7 +7,8 @@ from snvel.cosmology.velocity_covariance import (
     VelocityCorrelation,
     line_of_sight_covariance,
 )
-from snvel.simulate.field import Field, interpolate
+from snvel.simulate.field import Field
+from snvel.simulate.mesh import interpolate
 
 BOX, CELLS = 750.0, 64  # the cell size of the paper's grid
 K = np.stack(np.meshgrid(*[2 * np.pi * np.fft.fftfreq(CELLS, BOX / CELLS)] * 3, indexing="ij"))

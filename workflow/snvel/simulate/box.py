@@ -10,7 +10,7 @@ from snvel.archives import Archived
 from snvel.arrays import FloatArray, IntArray
 from snvel.cosmology.spectrum import LinearTheory
 from snvel.simulate import mesh
-from snvel.simulate.field import Field, interpolate
+from snvel.simulate.field import Field
 
 _GAUSSIAN_CELL = 6.25  # Mpc; the cell size that a Gaussian box's grid aims for
 
@@ -50,7 +50,7 @@ class Box(Archived):
         cells = int(np.clip(2.2 * len(self.position) ** (1 / 3), 8, 384))
         places = self.position * np.float32(cells / self.size)
         counts = ndimage.gaussian_filter(mesh.paint(places, cells), 1.5, mode="wrap")
-        return interpolate(counts, places) * cells**3 / len(places)
+        return mesh.interpolate(counts, places) * cells**3 / len(places)
 
 
 def _unclustered(size: float, position: FloatArray, velocity: FloatArray, missing: float) -> Box:

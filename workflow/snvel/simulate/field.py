@@ -7,7 +7,6 @@ A slab is one plane of a grid, at a fixed index along its first axis.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +15,7 @@ from scipy import fft
 from snvel.arrays import FloatArray, IntArray
 from snvel.cosmology.spectrum import LinearTheory
 from snvel.files import atomic_file
+from snvel.simulate.mesh import interpolate
 
 
 @dataclass(frozen=True)
@@ -125,13 +125,13 @@ class Field:
 
         The results are in km/s, with shapes (…, 3) and (3, cells, cells).
         """
-        place = positions / self.cell_size + self.cells // 2
+        places = positions.reshape(-1, 3) / self.cell_size + self.cells // 2
         components = [
-            (interpolate(grid, place), grid[self.cells // 2].copy())
+            (interpolate(grid, places), grid[self.cells // 2].copy())
             for grid in self.velocity_grids()
         ]
         at_positions, planes = zip(*components, strict=True)
-        return np.stack(at_positions, axis=-1), np.stack(planes)
+        return np.stack(at_positions, axis=-1).reshape(positions.shape), np.stack(planes)
 
     def save_grid(self, path: Path) -> None:
         """Write the velocity field to an .npy file of shape (3, cells, cells, cells)."""
@@ -140,14 +140,3 @@ class Field:
             np.lib.format.write_array_header_1_0(file, header)
             for grid in self.velocity_grids():
                 file.writelines(slab.tobytes() for slab in grid)
-
-
-def interpolate(grid: FloatArray, place: FloatArray) -> FloatArray:
-    """Interpolate a periodic grid trilinearly. `place` is in units of cells, with shape (…, 3)."""
-    below = np.floor(place).astype(np.intp)
-    fraction = place - below
-    total = np.zeros(place.shape[:-1])
-    for corner in product((0, 1), repeat=3):
-        weight = np.where(corner, fraction, 1 - fraction).prod(axis=-1)
-        total += weight * grid[tuple(np.moveaxis((below + corner) % len(grid), -1, 0))]
-    return total

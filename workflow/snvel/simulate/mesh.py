@@ -35,6 +35,23 @@ def paint(places: FloatArray, cells: int) -> FloatArray:
     return mesh
 
 
+@kernel
+def interpolate(mesh: FloatArray, places: FloatArray) -> FloatArray:
+    """Interpolate the mesh trilinearly at `places`, which have the shape (particle, 3)."""
+    cells, values = len(mesh), np.zeros(len(places))
+    for n in range(len(places)):
+        i, x = _cell(places[n, 0], cells)
+        j, y = _cell(places[n, 1], cells)
+        k, z = _cell(places[n, 2], cells)
+        for a in range(2):
+            for b in range(2):
+                for c in range(2):
+                    weight = (x if a else 1 - x) * (y if b else 1 - y) * (z if c else 1 - z)
+                    node = _wrap(i + a, cells), _wrap(j + b, cells), _wrap(k + c, cells)
+                    values[n] += weight * mesh[node]
+    return values
+
+
 @step
 def _slope(far_below: float, below: float, above: float, far_above: float) -> float:
     """Return the derivative per cell, by a four-point central difference."""
