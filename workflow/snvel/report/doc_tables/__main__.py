@@ -5,18 +5,18 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from snvel.errors import InputError
-from snvel.report.doc_tables import real_data, simulations
+from snvel.report.doc_tables import real_data, simulations, surveys
 from snvel.report.doc_tables.pages import put
 from snvel.report.doc_tables.results import finished
 from snvel.report.doc_tables.table import Record, fill
 
-TABLES = real_data.TABLES | simulations.TABLES
+TABLES = real_data.TABLES | simulations.TABLES | surveys.TABLES
 
 
 def _source(target: str, records: list[Record]) -> str:
     """Name the target, and its number of mocks, which a user's settings may have lowered."""
-    counts = sorted({int(record["mocks"]) for record in records if record.get("mocks")})
-    if max(counts, default=1) == 1:
+    counts = sorted({int(record["mocks"]) for record in records if record.get("mocks", 1) > 1})
+    if not counts:
         return f"the target `{target}`"
     span = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else counts[0]
     return f"the target `{target}`, from {span} mocks for each figure"

@@ -100,7 +100,7 @@ def _releases(folder: Path) -> list[Record]:
     """Return the fitted parameters of each release, after checking that every fit converged."""
     lines = study(folder)
     for line in lines:
-        if line["quantity"] == "converged" and not line["mean"]:
+        if line["quantity"].startswith("converged") and not line["mean"]:
             raise InputError(f"the fit of {line['case']} has not converged")
     return lines
 
@@ -276,6 +276,27 @@ TABLES = {
                 ("α", "alpha", 3),
                 ("β", "beta", 2),
                 ("mass step (mag)", "mass_step", 3),
+            )
+        },
+    ),
+    "nearby_systematics": Table(
+        "nearby_systematics",
+        _releases,
+        "release and matrix",
+        {
+            f"{title}, {label}": {"case": case, "quantity": "{}: " + matrix}
+            for title, case in {"Pantheon+": "pantheonplus", "DES-Dovekie": "des"}.items()
+            for label, matrix in {
+                "as published": "published",
+                "without the nearby correlations": "uncorrelated",
+            }.items()
+        },
+        {
+            label: {"quantity": name, "show": f"{{mean:.{places}f}} ± {{sd:.{places}f}}"}
+            for label, name, places in (
+                ("fσ8", "fsigma8", 3),
+                ("Ω_m", "omega_m", 3),
+                ("H0", "h0", 2),
             )
         },
     ),

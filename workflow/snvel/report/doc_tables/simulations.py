@@ -444,6 +444,18 @@ _STUDIES = {
             for label, name in {"Ω_m": "omega_m", "α": "alpha", "β": "beta"}.items()
         },
     ),
+    "simulated_colours": _study(
+        "pantheon_simulation",
+        "redshifts",
+        {
+            "up to 0.8": {"quantity": "{} at zCMB <= 0.8"},
+            "beyond 0.8": {"quantity": "{} at zCMB > 0.8"},
+        },
+        {
+            "bias of the colours": _of("bias of c", {"show": "{mean:+.4f} ± {sd:.4f}"}),
+            "scatter / stated error": _of("width of the c pulls", show("mean")),
+        },
+    ),
     "robustness": _study(
         "robustness",
         "data",

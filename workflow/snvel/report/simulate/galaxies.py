@@ -20,8 +20,8 @@ from snvel.simulate.observer import Observer
 GROWING = 0.5  # a `bias_growth` that takes the galaxies' σ8 from 0.8 near us to 1.9 at 200 Mpc
 _GALAXIES = 47_000  # the expected number over the whole sky
 _DEEPEST = 0.09  # the highest true redshift
-_SKY = Description(galactic_latitude=5, bulge=(30, 8))
-_LIMIT = 11.75  # the magnitude limit of 2MRS, to which the numbers above belong
+SKY_OF_2MRS = Description(galactic_latitude=5, bulge=(30, 8))
+LIMIT_OF_2MRS = 11.75  # the magnitude limit of 2MRS, to which the numbers above belong
 _Z_GRID = np.linspace(1e-4, _DEEPEST, 900)
 _DEEPEST_LISTED = 0.08  # the highest observed redshift in a survey with groups
 _NEAREST = 1.5  # Mpc; nearer galaxies belong to the observer's own group, and are not listed
@@ -87,7 +87,7 @@ def galaxy_survey(
     expected = _expected_galaxies(box, theory, near, observer.distance[near], bias_growth)
     particles = np.repeat(near, stream(seed, "galaxies").poisson(expected))
     directions, z = _observed(observer, theory, particles)
-    survey = GalaxySurvey("a simulated galaxy survey", *angles(directions), z, _SKY)
+    survey = GalaxySurvey("a simulated galaxy survey", *angles(directions), z, SKY_OF_2MRS)
     survey.known_to_be_even = True  # so that no false alarm can stop a study of many mocks
     return survey
 
@@ -107,7 +107,7 @@ def grouped_survey(
     rank = rng.random(len(near))
 
     def brighter_than(limit: FloatArray, rows: IntArray | slice) -> BoolArray:
-        r = observer.distance[near[rows]] * 10 ** (0.2 * (_LIMIT - limit))
+        r = observer.distance[near[rows]] * 10 ** (0.2 * (LIMIT_OF_2MRS - limit))
         return rank[rows] < _expected_galaxies(box, theory, near[rows], r, bias_growth)
 
     # The deepest limit is applied first, so that only a few particles need their angles.
@@ -119,7 +119,7 @@ def grouped_survey(
         [depth.completeness(ra, dec) > 0 for depth in depths],
         [depth.magnitude_limit for depth in depths],
     )
-    seen = _SKY.contains(ra, dec) & (z < _DEEPEST_LISTED) & brighter_than(limit, rows)
+    seen = SKY_OF_2MRS.contains(ra, dec) & (z < _DEEPEST_LISTED) & brighter_than(limit, rows)
     rows, limit, z = rows[seen], limit[seen], z[seen]
 
     # A galaxy's magnitude is the brightest limit that would still keep it.
@@ -127,7 +127,7 @@ def grouped_survey(
     magnitude = limit - _MAGNITUDE_STEPS[0] * (steps + rng.random(len(rows)))
     group, z_group = listed_groups(directions[seen], z, box.group[near[rows]], rng)
     survey = GalaxySurvey(
-        *("a simulated galaxy survey", ra[seen], dec[seen], z_group, _SKY),
+        *("a simulated galaxy survey", ra[seen], dec[seen], z_group, SKY_OF_2MRS),
         z_own=z,
         group=group,
         magnitude=magnitude,

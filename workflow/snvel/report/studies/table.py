@@ -53,6 +53,11 @@ def _mocks(count: int, *cases: str) -> dict[str, range]:
 
 def validation_studies(plan: Plan) -> dict[str, Study]:
     """Return the studies that are targets by themselves, by the target's name."""
+
+    def grouped_box(number: int) -> str:
+        return f"results/grouped_boxes/{number % plan.settings['nbody']['boxes']}.npz"
+
+    real_and_simulated = _mocks(1, "2mrs") | _mocks(12, "simulated")
     table = {
         "light_curves": Study(
             "light_curves:run",
@@ -85,9 +90,13 @@ def validation_studies(plan: Plan) -> dict[str, Study]:
             "groups:run",
             _mocks(50, "default") | _mocks(20, "ignored", "no_virial_motions"),
             controls={"default": "no_virial_motions", "ignored": "default"},
-            source=lambda number: (
-                f"results/grouped_boxes/{number % plan.settings['nbody']['boxes']}.npz"
-            ),
+            source=grouped_box,
+        ),
+        "listed_groups": Study(
+            "galaxy_surveys:listed_groups", real_and_simulated, source=grouped_box
+        ),
+        "uneven_surveys": Study(
+            "galaxy_surveys:uneven_surveys", real_and_simulated, source=grouped_box
         ),
         "self_checks": Study(
             "self_checks:run",
@@ -121,6 +130,15 @@ def validation_studies(plan: Plan) -> dict[str, Study]:
             "releases:run",
             _mocks(1, *plan.settings["studies"]["releases"]),
             settings=partial(_release, plan),
+        ),
+        "nearby_systematics": Study(
+            "nearby_systematics:run",
+            _mocks(1, "pantheonplus", "des"),
+            settings=lambda case: (
+                plan.read(plan.pantheonplus("nearby_systematics"))
+                if case == "pantheonplus"
+                else _release(plan, case)
+            ),
         ),
         "low_rank": Study("low_rank:run", _mocks(1, "5000", "20000")),
         "robustness": Study(
