@@ -35,15 +35,18 @@ def _weights(theory: LinearTheory, windows: FloatArray) -> FloatArray:
     return np.gradient(K) * K * theory.power_at(K) / (2 * np.pi**2) * window
 
 
+def _integrated(weights: FloatArray, bessel: FloatArray) -> FloatArray:
+    """Sum over k. `tensordot` does so in one matrix product, where `@` would make many."""
+    return np.tensordot(weights, bessel, 1).astype(np.float32)
+
+
 def density_tables(theory: LinearTheory, windows: FloatArray, filters: FloatArray) -> FloatArray:
     """Tabulate ⟨δ δ_cell⟩ against the separation d, in steps of 1 Mpc.
 
     `windows` holds Gaussian widths in Mpc. `filters`, with shape (filters, k), multiply the power
     spectrum. The result has shape (*windows.shape, filters, d).
     """
-    return (_weights(theory, windows)[..., None, :] * K * filters @ _bessels()[0]).astype(
-        np.float32
-    )
+    return _integrated(_weights(theory, windows)[..., None, :] * K * filters, _bessels()[0])
 
 
 def velocity_tables(theory: LinearTheory, windows: FloatArray, filters: FloatArray) -> FloatArray:
@@ -52,7 +55,7 @@ def velocity_tables(theory: LinearTheory, windows: FloatArray, filters: FloatArr
     The arguments and the shape of the result are those of `density_tables`.
     """
     weights = theory.velocity_scale * _weights(theory, windows)[..., None, :] * filters
-    return (weights @ _bessels()[1]).astype(np.float32)
+    return _integrated(weights, _bessels()[1])
 
 
 class CellKernels:

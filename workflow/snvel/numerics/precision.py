@@ -4,34 +4,43 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
-from scipy.sparse import block_diag, csr_array, diags_array
 
-from snvel.arrays import FloatArray
+from snvel.arrays import FloatArray, IntArray
 from snvel.numerics.blocks import Blocks
 from snvel.numerics.noise import symmetric_inverse
 
 
-def _with_blocks(diagonal: FloatArray, blocks: Blocks) -> csr_array:
-    """Return the inverse of diag + B Bᵀ as a sparse matrix, where B is `blocks`."""
-    inverses, rows = [], []
-    for members, matrix in zip(blocks.rows, blocks.matrices, strict=True):
-        used = members < blocks.size  # Smaller blocks are padded with the index `size`.
-        # A block is stored with shape (mode, row), so it is the transpose of its part of B.
-        transposed, members = matrix[:, used].astype(float), members[used]
-        covariance = transposed.T @ transposed + np.diag(diagonal[members])
-        inverses.append(symmetric_inverse(covariance)[0])
-        rows.append(members)
-    unblocked = np.setdiff1d(np.arange(blocks.size), np.concatenate(rows))
-    order = np.argsort(np.concatenate([*rows, unblocked]))
-    inverse = csr_array(block_diag([*inverses, diags_array(1 / diagonal[unblocked])]))
-    return inverse[order][:, order]
+class _BlockInverse:
+    """The inverse of diag + B Bᵀ, where B is `blocks`. Without blocks it is diagonal."""
+
+    def __init__(self, diagonal: FloatArray, blocks: Blocks | None) -> None:
+        self._diagonal = 1 / diagonal
+        self._inverses: list[tuple[IntArray, FloatArray]] = []
+        if not blocks:
+            return
+        for members, matrix in zip(blocks.rows, blocks.matrices, strict=True):
+            used = members < blocks.size  # Smaller blocks are padded with the index `size`.
+            # A block is stored with shape (mode, row), so it is the transpose of its part of B.
+            transposed, members = matrix[:, used].astype(float), members[used]
+            inverse = symmetric_inverse(transposed.T @ transposed + np.diag(diagonal[members]))[0]
+            self._inverses.append((members, inverse))
+            self._diagonal[members] = inverse.diagonal()
+
+    def __matmul__(self, columns: FloatArray) -> FloatArray:
+        product = (self._diagonal * columns.T).T
+        for members, inverse in self._inverses:
+            product[members] = inverse @ columns[members]
+        return product
+
+    def diagonal(self) -> FloatArray:
+        return self._diagonal
 
 
 @dataclass(frozen=True)
 class Precision:
     """An inverse covariance in the form P = base − Z Zᵀ, which the Woodbury identity gives."""
 
-    base: FloatArray | csr_array
+    base: FloatArray | _BlockInverse
     reduction: FloatArray  # Z, with shape (row, mode)
 
     @classmethod
@@ -40,13 +49,10 @@ class Precision:
     ) -> "Precision":
         """Invert diag + B Bᵀ + F Fᵀ, where B is `blocks` and F is `modes`, of shape (row, mode)."""
         no_modes = np.empty((len(diagonal), 0))
-        if blocks:
-            base = _with_blocks(diagonal, blocks)
-        elif 2 * modes.shape[1] > len(diagonal):  # With so many modes, invert the matrix itself.
+        # With so many modes, it is quicker to invert the matrix itself.
+        if not blocks and 2 * modes.shape[1] > len(diagonal):
             return cls(symmetric_inverse(modes @ modes.T + np.diag(diagonal))[0], no_modes)
-        else:
-            base = csr_array(diags_array(1 / diagonal))
-        return cls(base, no_modes).plus(modes)
+        return cls(_BlockInverse(diagonal, blocks), no_modes).plus(modes)
 
     def plus(self, modes: FloatArray) -> "Precision":
         """Return the precision after F Fᵀ is added to the covariance, where F is `modes`."""
