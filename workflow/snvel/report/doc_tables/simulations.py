@@ -126,9 +126,13 @@ _STRESS = {
         lambda folder: _counted("steps", "surveys", folder),
         "survey, galaxies and hosts",
         {
-            "Pantheon+, no galaxies, random": {"depth": "pantheon", "step": "clustered"},
-            "Pantheon+, unbiased, random": {"depth": "pantheon", "step": "galaxies"},
-            "ZTF, growing bias, dense": {"depth": "ztf", "step": "biased"},
+            f"{title}, {label}": {"depth": _DEPTHS[title], "step": step}
+            for title in ("Pantheon+", "ZTF")
+            for label, step in {
+                "no galaxies, random": "clustered",
+                "unbiased, random": "galaxies",
+                "growing bias, dense": "biased",
+            }.items()
         },
         _STEP_COLUMNS
         | {
