@@ -123,7 +123,9 @@ _STRESS = {
     ),
     "stress_galaxy_fits": Table(
         "stress",
-        lambda folder: _counted("steps", "surveys", folder),
+        lambda folder: [
+            step for step in _counted("steps", "surveys", folder) if step["depth"] != "lsst"
+        ],
         "survey, galaxies and hosts",
         {
             f"{title}, {label}": {"depth": _DEPTHS[title], "step": step}
