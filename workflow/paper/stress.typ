@@ -9,6 +9,13 @@ Each survey has a _control_, with the linear velocities of the same box on unclu
 We then add the complications one step at a time. From the step with clustering on, the damping is #damping Mpc, or it is fitted if there is a galaxy survey.
 
 @steps and *@stress_steps* give the results. Surveys in one box share its density waves, so we also give $f sigma_8$ _against the control_, after subtracting the control's deviation from the truth. This removes most of the cosmic variance.
+#let realistic = steps.filter(row => row.step not in ("control", "observed"))
+#if realistic.len() > 0 [
+  #let span(key) = [between #fixed(calc.min(..realistic.map(row => row.at(key))), 2) and #fixed(calc.max(..realistic.map(row => row.at(key))), 2)]
+  With clustered hosts, $f sigma_8$ lies #span("ratio") times the truth, and #span("paired") against the control.
+  The mean pull of $H_0$ lies #span("h0_pull"), and the pulls of the velocities have widths #span("v_width").
+  The control's $H_0$ may be biased, because its prior already knows each true redshift, which the likelihood treats as unknown. No real fit has that prior.
+]
 
 #ruled(
   [The bias and the coverage at each step. A width is the standard deviation of the pulls, and "68%" is the share of the 68% intervals that contain the truth.], 12,

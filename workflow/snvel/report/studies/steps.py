@@ -24,7 +24,7 @@ STEPS = {
     "control": Step("control", False, _CLEAN, {"damping": 0}),
     "observed": Step("observed positions", False, _CLEAN, {"damping": 0}),
     "clustered": Step("clustering", True, _CLEAN, {}),
-    "dense": Step("or dense hosts", True, _CLEAN | {"density_bias": 0.5}, {}),
+    "dense": Step("dense hosts", True, _CLEAN | {"density_bias": 0.5}, {}),
     "outliers": Step("outliers", True, _OUTLIERS, {}),
     "errors": Step("misstated errors", True, _ERRORS, {}),
     "selection": Step(
