@@ -6,7 +6,7 @@ from typing import Any
 from snvel.errors import InputError
 from snvel.files import read_json
 from snvel.report.doc_tables.results import as_record, listed, numbers, study
-from snvel.report.doc_tables.table import Record, Table, show, with_error
+from snvel.report.doc_tables.table import Record, Table, posterior, show, with_error
 
 
 def _pantheonplus(folder: Path) -> dict[str, Any]:
@@ -269,7 +269,7 @@ TABLES = {
             }.items()
         },
         {
-            label: {"quantity": name, "show": f"{{mean:.{places}f}} ± {{sd:.{places}f}}"}
+            label: {"quantity": name, **posterior(f".{places}f")}
             for label, name, places in (
                 ("Ω_m", "omega_m", 3),
                 ("w", "w", 2),
@@ -292,7 +292,7 @@ TABLES = {
             }.items()
         },
         {
-            label: {"quantity": name, "show": f"{{mean:.{places}f}} ± {{sd:.{places}f}}"}
+            label: {"quantity": name, **posterior(f".{places}f")}
             for label, name, places in (
                 ("fσ8", "fsigma8", 3),
                 ("Ω_m", "omega_m", 3),

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from snvel.report.doc_tables.results import as_record, listed, study
-from snvel.report.doc_tables.table import Record, Selection, Table, show, with_error
+from snvel.report.doc_tables.table import Record, Selection, Table, posterior, show, with_error
 
 _MEAN, _PULL, _WIDTH = with_error("mean"), with_error("pull", "+.2f"), with_error("width")
 _PULL_AND_WIDTH = {"show": f"{_PULL['show']}; {_WIDTH['show']}"}
@@ -288,7 +288,7 @@ _STUDIES = {
         "galaxies",
         _DISTANCE_ROWS,
         {
-            label: {"case": case, **_of("r.m.s. pull", {"show": "{mean:.2f} ± {sd:.2f}"})}
+            label: {"case": case, **_of("r.m.s. pull", posterior())}
             for label, case in _DISTANCE_CASES.items()
         },
     ),
@@ -446,7 +446,7 @@ _STUDIES = {
             }
         ),
         {
-            label: _of(name, {"show": "{mean:.3f} ± {sd:.3f}"})
+            label: _of(name, posterior(".3f"))
             for label, name in {"Ω_m": "omega_m", "α": "alpha", "β": "beta"}.items()
         },
     ),
@@ -458,7 +458,7 @@ _STUDIES = {
             "beyond 0.8": {"quantity": "{} at zCMB > 0.8"},
         },
         {
-            "bias of the colours": _of("bias of c", {"show": "{mean:+.4f} ± {sd:.4f}"}),
+            "bias of the colours": _of("bias of c", posterior("+.4f")),
             "scatter / stated error": _of("width of the c pulls", show("mean")),
         },
     ),

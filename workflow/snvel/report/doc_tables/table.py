@@ -41,6 +41,11 @@ def with_error(key: str, style: str = ".2f") -> Selection:
     return {"show": f"{{{key}:{style}}} ± {{{key}_err:{style.lstrip('+')}}}"}
 
 
+def posterior(style: str = ".2f") -> Selection:
+    """Return the selection that shows a study's mean estimate with its stated error."""
+    return {"show": f"{{mean:{style}}} ± {{sd:{style.lstrip('+')}}}"}
+
+
 def _cell(records: Sequence[Record], row: Selection, column: Selection) -> str:
     """Return the text of a cell, which is empty if the results do not have its numbers."""
     wanted = {**row, **column} | {key: row[key].format(column[key]) for key in {*row} & {*column}}
