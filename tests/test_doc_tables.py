@@ -65,7 +65,9 @@ def test_a_cell_shows_the_record_that_its_row_and_column_select():
         "count": {"quantity": "count", **show("mean", ".0f")},
     }
     table = Table("target", list, "case", rows, columns)
-    assert fill(table, records).splitlines() == [
+    text, shown = fill(table, [*records, {"case": "c", "quantity": "near: miss", "mean": 1.0}])
+    assert shown == [records[0], records[1], {}, records[3]]
+    assert text.splitlines() == [
         "| case | miss | count |",
         "|---|--:|--:|",
         r"| \|a\| | −0.13 ± 0.03 | 12 |",

@@ -30,8 +30,7 @@ def update(results: Path, docs: Path) -> Iterator[str]:
             continue
         folder, version = made
         try:
-            records = table.read(folder)
-            text = fill(table, records)
+            text, records = fill(table, table.read(folder))
         except InputError as error:
             yield f"kept {name}: {error}"
             continue

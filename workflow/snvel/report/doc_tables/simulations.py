@@ -38,6 +38,7 @@ def _calibration(folder: Path) -> list[Record]:
             lines.loc[lines["mean"].abs().idxmax()].to_dict()
             | {
                 "quantities": len(lines),
+                "beyond": int((lines["mean"].abs() > 2 * lines["mean_err"]).sum()),
                 "rms": (lines["mean"] ** 2).mean() ** 0.5,
                 "width": lines["width"].mean(),
             }
@@ -123,9 +124,7 @@ _STRESS = {
     ),
     "stress_galaxy_fits": Table(
         "stress",
-        lambda folder: [
-            step for step in _counted("steps", "surveys", folder) if step["depth"] != "lsst"
-        ],
+        lambda folder: _counted("steps", "surveys", folder),
         "survey, galaxies and hosts",
         {
             f"{title}, {label}": {"depth": _DEPTHS[title], "step": step}
@@ -240,6 +239,7 @@ _STUDIES = {
         {
             "quantities": show("quantities", "d"),
             "r.m.s. of the mean scores": show("rms"),
+            "means beyond two standard errors": show("beyond", "d"),
             "largest mean score": with_error("mean", "+.2f"),
             "the quantity with that score": {"show": "`{quantity}`"},
             "average width": show("width"),
@@ -384,6 +384,7 @@ _STUDIES = {
             "fσ8 / truth": _of(_GROWTH),
             "mean Ω_m pull": _of("omega_m", _PULL),
             "mean H0 pull": _of("h0", _PULL),
+            "stated error of H0 (km/s/Mpc)": _of("h0", show("sd")),
         },
         _cases({"dusty": "dusty", "control": "control"}),
     ),
@@ -546,9 +547,13 @@ _STUDIES = {
             "fσ8 / truth": _of(_GROWTH, with_error("mean", ".3f")),
             "stated error of fσ8 / truth": _of(_GROWTH, show("sd")),
             "width of the fσ8 pulls": _of(_GROWTH, _WIDTH),
+            "change of fσ8 / truth from the control": _of(_GROWTH, with_error("change", "+.3f")),
             "width of the velocity pulls": _of(_V_WIDTH),
+            "fits that fail the check of their correlations": _of(
+                "fails the check of its correlations", {"show": "{sum:.0f} of {mocks}"}
+            ),
         },
-        _cases({"flux-limited surveys": "limited"}),
+        _cases({"flux-limited surveys": "limited", "control": "control"}),
     ),
     "low_rank": _study(
         "low_rank",

@@ -46,17 +46,17 @@ def posterior(style: str = ".2f") -> Selection:
     return {"show": f"{{mean:{style}}} ± {{sd:{style.lstrip('+')}}}"}
 
 
-def _cell(records: Sequence[Record], row: Selection, column: Selection) -> str:
-    """Return the text of a cell, which is empty if the results do not have its numbers."""
+def _cell(records: Sequence[Record], row: Selection, column: Selection) -> tuple[str, Record]:
+    """Return a cell's text and its record. Both are empty if the results lack its numbers."""
     wanted = {**row, **column} | {key: row[key].format(column[key]) for key in {*row} & {*column}}
     template = wanted.pop("show")
     matches = [record for record in records if wanted.items() <= record.items()]
     if len(matches) > 1:
         raise InputError(f"more than one result has {wanted}")
     try:
-        return template.format_map(matches[0]).replace("-", "−") if matches else ""
-    except KeyError:
-        return ""
+        return template.format_map(matches[0]).replace("-", "−"), matches[0]
+    except (IndexError, KeyError):
+        return "", {}
 
 
 def markdown(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
@@ -68,8 +68,8 @@ def markdown(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     return "\n".join([lines[0], "|---|" + "--:|" * (len(headings) - 1), *lines[1:]])
 
 
-def fill(table: Table, records: Sequence[Record]) -> str:
-    """Return a table as Markdown.
+def fill(table: Table, records: Sequence[Record]) -> tuple[str, list[Record]]:
+    """Return a table as Markdown, and the record that each of its cells shows.
 
     Raises `InputError` if a whole row or column would be empty, as it is after a run that lacked a
     catalogue. The table in the page is then better left as it is.
@@ -78,10 +78,13 @@ def fill(table: Table, records: Sequence[Record]) -> str:
     if isinstance(rows, str):
         records = [record | {"row": rows.format_map(record)} for record in records]
         rows = {record["row"]: {"row": record["row"]} for record in records}
-    cells = {
-        label: [_cell(records, row, column) for column in table.columns.values()]
-        for label, row in rows.items()
-    }
+    cells: dict[str, list[str]] = {label: [] for label in rows}
+    shown = []
+    for label, row in rows.items():
+        for column in table.columns.values():
+            text, record = _cell(records, row, column)
+            cells[label].append(text)
+            shown.append(record)
     empty = [label for label, line in cells.items() if not any(line)]
     empty += [
         heading
@@ -90,6 +93,5 @@ def fill(table: Table, records: Sequence[Record]) -> str:
     ]
     if empty:
         raise InputError(f"the results have nothing for '{empty[0]}'")
-    return markdown(
-        [table.heading, *table.columns], [[label, *line] for label, line in cells.items()]
-    )
+    lines = [[label, *line] for label, line in cells.items()]
+    return markdown([table.heading, *table.columns], lines), shown
