@@ -185,8 +185,8 @@ growth:
     Carrick et al. 2015: [0.401, 0.024]
     Boruah et al. 2020: [0.400, 0.017]
     Lilow & Nusser 2021: [0.367, 0.060]
-    Stiskalek et al. (CANDEL): [0.424, 0.016]
-    CANDEL from Pantheon+: [0.443, 0.028]
+    Stiskalek 2025: [0.424, 0.016]
+    Stiskalek 2025, from Pantheon+: [0.443, 0.028]
     DESI 2025 at z = 0.07: [0.450, 0.055]
     Planck 2018: [0.430, 0.008]
 

@@ -5,8 +5,8 @@
 
 = Correlated velocities and the growth rate <calibrated>
 
-Our _calibrated analysis_ keeps the exact likelihood, but drops the regulariser and the hard prior on $z^*$. The velocities instead have a Gaussian
-prior with the covariance
+#block(sticky: true)[Our _calibrated analysis_ keeps the exact likelihood, but drops the regulariser and the hard prior on $z^*$. The velocities instead have a Gaussian
+prior with the covariance]
 $ Sigma_(i j) = (f sigma_8)^2 C_(i j) + sigma_"nl"^2 delta_(i j). $
 Here $C_(i j)$ is the covariance of the flow in linear theory, at the hosts' observed positions. Its amplitude is the growth rate $f sigma_8$, and $sigma_"nl"$ is the dispersion of each host's
 uncorrelated motion. Both are fitted. Supernovae in one galaxy share one true redshift. For real data, the model also has the effect of a host's motion on its brightness @davis2011 and the uncertainty of the absolute magnitude.

@@ -9,7 +9,7 @@ The second uses uncorrected redshifts, and marginalises over the flow with its �
 #if missing.len() > 0 [These calibrators were not found, and are left out: #missing.map(calibrators).join(", ").]
 
 @ladders and *@ladder_h0* give the results. Take #calibrators(tension.calibrators) as the calibrators. With zHD, H0 then lies #fixed(tension.gap, 1) km/s/Mpc above Planck's #quoted(..planck) km/s/Mpc @planck2020vi.
-Taking the flow from the galaxy survey #if tension.shift > 0 [widens] else [narrows] that gap by #pm(100 * calc.abs(tension.shift), 100 * tension.shift_err)%, where the uncertainty is the Monte Carlo error of the chains.
+Taking the flow from the galaxy survey #if tension.shift > 0 [widens] else [narrows] that gap by #box[(#pm(100 * calc.abs(tension.shift), 100 * tension.shift_err))%], where the uncertainty is the Monte Carlo error of the chains.
 The remaining tension is #fixed(tension.sigma, 1)σ. Without a survey, the flow adds an uncertainty of #fixed(tension.flow_err, 2) km/s/Mpc to H0.
 *The flow therefore explains at most #fixed(100 * tension.room, 1)% of the gap (2σ upper limit).*
 

@@ -164,7 +164,7 @@ _ENSEMBLE = {
         {
             "Ω_m pulls": _of("omega_m", _ENSEMBLE_PULLS),
             "H0 pulls": _of("h0", _ENSEMBLE_PULLS),
-            "coverage of H0": _of("h0", {"show": "{cover68:.0%}; {cover95:.0%}"}),
+            "coverage of H0": _of("h0", {"show": "{cover68:.1%}; {cover95:.1%}"}),
             "width of the velocity pulls": _of("v", show("pull_width")),
             "width of the fσ8 pulls": _of("fsigma8", show("pull_width")),
             "mean fσ8 (truth)": _of("fsigma8", {"show": "{mean:.3f} ({truth:.3f})"}),
