@@ -8,9 +8,12 @@ from scipy import stats
 
 import snvel
 from samples import brief_fit, hubble_table, saved, shared, snvel_command
+from snvel.catalogs.matching.matches import part_of_row
 from snvel.cosmology.spectrum import PLANCK
+from snvel.fits.combination import combine_catalogs
 from snvel.fits.resolve import resolve
 from snvel.fits.variations import Variation, refit
+from snvel.model.flow_priors import sigma_nl_copies
 from snvel.model.settings import calibrated_settings
 from snvel.priors import Normal, prior_of
 from snvel.report.pipeline.config import workflow_settings
@@ -191,3 +194,27 @@ def test_a_check_keeps_the_limit_of_the_survey_that_remains():
     found = refit(problem, problem.settings, without)
     assert "magnitude_limit" in found["parameters"]
     assert found["rows"] == (problem.rows.survey == "B").sum()
+
+
+@pytest.mark.parametrize(
+    ("without", "name"), [("", "sigma_int[A]"), ("C", "sigma_int[A]"), ("BC", "sigma_int")]
+)
+def test_a_check_keeps_the_prior_that_one_survey_was_given(without, name):
+    table = light_curves(supernovae=300, dust=None, contaminants=0).to_frame()
+    catalog = read(table.assign(survey=np.array(list("ABC"))[table.index % 3]))
+    priors = {"sigma_int[A]": [0.3, 0.31], "sigma_int[C]": [0.2, 0.21]}
+    problem = resolved(catalog, chains=1, draws=16, pilot=40, sigma_int_prior=priors)
+    rows = np.isin(catalog.survey, list(without)) if without else None
+    repeat = refit(problem, problem.settings, Variation("", "", {"outliers": False}, rows))
+    assert 0.3 < repeat["parameters"][name]["mean"] < 0.31
+
+
+def test_a_check_drops_only_the_prior_of_a_catalogue_that_is_gone():
+    galaxies = read(hubble_table(40, 0.4, z_range=(0.01, 0.05), seed=1), tracer="galaxies")
+    catalog = combine_catalogs([read(NEARBY), galaxies], calibrated_settings())
+    names = sigma_nl_copies(resolved(catalog).data)[0]
+    priors = dict(zip(names, ([700, 710], [100, 110]), strict=True))
+    problem = resolved(catalog, chains=1, draws=16, pilot=40, sigma_nl_prior=priors)
+    without = Variation("subsample", "without the galaxies", {}, part_of_row(catalog) == 1)
+    parameters = refit(problem, problem.settings, without)["parameters"]
+    assert 700 < parameters["sigma_nl"]["mean"] < 710 and names[1] not in parameters

@@ -147,6 +147,15 @@ def test_settings_that_are_only_comments_change_nothing(tmp_path):
     assert jobs_in(subprocess.check_output(command, text=True))["chain_paper"] % 12 == 0
 
 
+@pytest.mark.parametrize("option", [["--configfile", "mine.yaml"], ["--configfile=mine.yaml"]])
+def test_a_given_file_of_settings_adds_to_that_of_the_folder(tmp_path, option):
+    (tmp_path / "config.yaml").write_text("fit: {chains: 3}\nmocks: {sigma_m: [0.2, 0.1]}\n")
+    (tmp_path / "mine.yaml").write_text("fit: {chains: 5}\n")
+    command = [*SNVEL_PAPER, "fig03", "--dry-run", *option]
+    jobs = jobs_in(subprocess.check_output(command, text=True, cwd=tmp_path))
+    assert jobs["chain_paper"] == 2 * 5
+
+
 def test_a_figure_builds_only_what_it_needs(finished):
     assert set(finished.planned("--forceall", "fig08")) == {
         "catalog",

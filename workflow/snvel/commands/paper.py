@@ -1,5 +1,6 @@
 """`snvel paper`: run the packaged Snakemake workflow in any folder."""
 
+import argparse
 import subprocess
 import sys
 from pathlib import Path
@@ -10,18 +11,19 @@ from snvel.report.pipeline.outcome import unconverged
 from snvel.yaml_files import read_settings
 
 
-def _without_empty_settings(arguments: list[str]) -> list[str]:
-    """Replace a --configfile that holds no settings with the default config.yaml.
+def _split_settings_files(arguments: list[str], directory: Path) -> tuple[list[str], list[str]]:
+    """Return the files of settings, of which later ones override earlier, and the other arguments.
 
-    Snakemake refuses a file of settings that has only comments.
+    The folder's config.yaml comes first. A file of only comments is left out, because Snakemake
+    refuses it.
     """
-    kept: list[str] = []
-    for argument in arguments:
-        is_configfile = kept and kept[-1] in ("--configfile", "--configfiles")
-        if is_configfile and Path(argument).is_file() and not read_settings(Path(argument)):
-            argument = str(PROJECT / "config.yaml")
-        kept.append(argument)
-    return kept
+    parser = argparse.ArgumentParser("snvel paper", add_help=False, allow_abbrev=False)
+    parser.add_argument("--configfile", "--configfiles", nargs="+", type=Path, action="extend")
+    options, others = parser.parse_known_args(arguments)
+    local = directory / "config.yaml"
+    files = ([local] if local.is_file() else []) + (options.configfile or [])
+    kept = [str(file.resolve()) for file in files if not file.is_file() or read_settings(file)]
+    return kept, others
 
 
 def run(
@@ -30,15 +32,15 @@ def run(
     """Run Snakemake and return its exit status, or 3 if it succeeded but a fit is unconverged."""
     command = [sys.executable, "-m", "snakemake", "--snakefile", str(PROJECT / "Snakefile")]
     command += ["--directory", str(directory.resolve())]
-    if (local_config := directory / "config.yaml").is_file() and "--configfile" not in arguments:
-        command += ["--configfile", str(local_config.resolve())]
+    settings_files, arguments = _split_settings_files(arguments, directory)
+    if settings_files:
+        command += ["--configfile", *settings_files]
     if cores or not slurm:
         command += ["--cores", str(cores or "all")]
     if slurm:
         command += ["--profile", str(PROJECT / "workflow" / "profiles" / "slurm")]
     # The last option before the targets takes no value, so it cannot swallow one of them.
     command += ["--rerun-incomplete", *arguments]
-    command = _without_empty_settings(command)
     anchor_data_folder()
     if resume:
         unlocking = subprocess.run([*command, "--unlock"], capture_output=True)

@@ -12,6 +12,8 @@ from snvel.cosmology.spectrum import PLANCK
 from snvel.errors import InputError
 from snvel.fits.fitting import solve
 from snvel.fits.resolve import CalibratedProblem, resolve
+from snvel.model.data import Data
+from snvel.model.flow_priors import sigma_nl_copies
 from snvel.model.surveys import OTHER
 from snvel.settings import CalibratedSettings
 
@@ -109,11 +111,11 @@ def variations(problem: CalibratedProblem, summary: dict[str, Any]) -> list[Vari
     ]
 
 
-def _surviving(limited: bool | tuple[str, ...] | None, problem: CalibratedProblem) -> Any:
+def _surviving_limits(limited: bool | tuple[str, ...] | None, subsample: Data) -> Any:
     """Narrow a list of surveys with magnitude limits to those that a subsample still has."""
     if not isinstance(limited, tuple):
         return limited
-    surveys = problem.data.surveys
+    surveys = subsample.surveys
     names = {name.replace("/", "_") for name in limited}
     kept = [name for name in surveys.names if name in names]
     if surveys.pooled and names.issuperset(surveys.pooled):  # now too small to stand alone
@@ -121,32 +123,43 @@ def _surviving(limited: bool | tuple[str, ...] | None, problem: CalibratedProble
     return tuple(dict.fromkeys(kept)) or False
 
 
-def _short_settings(
-    problem: CalibratedProblem, requested: CalibratedSettings
-) -> CalibratedSettings:
-    """Return the fit's own model with short chains, so that a repeat differs in one way only.
+def _surviving_priors(priors: dict[str, Any], subsample: Data) -> dict[str, Any]:
+    """Narrow the priors of single surveys or catalogues to those that a subsample still has."""
+    surveys = subsample.surveys
+    # Each parameter's name in the main fit, and in the subsample. A lone survey loses its suffix.
+    names = {name: name for name in sigma_nl_copies(subsample)[0]} | {
+        f"sigma_int[{survey}]": surveys.name("sigma_int", number)
+        for number, survey in enumerate(surveys.names)
+    }
+    return {names[name]: prior for name, prior in priors.items() if name in names}
 
-    Priors that name single surveys or catalogues are chosen again, since those may be gone.
-    """
-    changes = {key: getattr(requested, key) or value for key, value in _SHORT.items()}
-    for key, value in problem.settings:
-        if isinstance(value, dict):
-            changes[key] = None
-    return problem.settings.model_copy(update=changes)
+
+def _subsample_settings(
+    settings: CalibratedSettings, subsample: HubbleDiagram, problem: CalibratedProblem
+) -> CalibratedSettings:
+    """Return the settings without their mentions of surveys or catalogues that are now gone."""
+    priors = {key: value for key, value in settings if isinstance(value, dict)}
+    unnamed = settings.model_copy(update={"selection": False, **dict.fromkeys(priors)})
+    data = resolve(subsample, unnamed, problem.survey, problem.data.probes).data
+    changes = {key: _surviving_priors(value, data) for key, value in priors.items()}
+    return settings.model_copy(
+        update=changes | {"selection": _surviving_limits(settings.selection, data)}
+    )
 
 
 def refit(
     problem: CalibratedProblem, requested: CalibratedSettings, variation: Variation
 ) -> dict[str, Any]:
     """Return the parameters of a short fit under one variation, or why it is `refused`."""
-    catalog, settings = problem.catalog, _short_settings(problem, requested)
-    settings = settings.model_copy(update=variation.changes)
+    chains = {key: getattr(requested, key) or value for key, value in _SHORT.items()}
+    # The main fit's automatic choices are kept, so that a repeat differs from it in one way only.
+    settings = problem.settings.model_copy(update=chains | variation.changes)
+    catalog = problem.catalog
     record: dict[str, Any] = {
         "kind": variation.kind,
         "variation": variation.title,
         "choice": variation.choice,
     }
-    additions = (problem.survey, problem.data.probes)
     try:
         if variation.without is not None:
             near = problem.fitted & catalog.nearby
@@ -155,10 +168,8 @@ def refit(
             catalog = catalog.take(~variation.without)
             if leading not in part_of_row(catalog)[catalog.usable]:
                 raise InputError("this would remove the catalogue that sets the zero point.")
-            unlimited = settings.model_copy(update={"selection": False})
-            selection = _surviving(settings.selection, resolve(catalog, unlimited, *additions))
-            settings = settings.model_copy(update={"selection": selection})
-        fit = solve(resolve(catalog, settings, *additions), cores=1)
+            settings = _subsample_settings(settings, catalog, problem)
+        fit = solve(resolve(catalog, settings, problem.survey, problem.data.probes), cores=1)
     except InputError as error:
         return record | {"refused": str(error)}
     return record | {"rows": fit.summary["fitted_rows"], "parameters": fit.summary["parameters"]}

@@ -25,7 +25,7 @@ class Outliers(KindFactor):
 
     class Settings(Section):
         outliers: bool = setting(
-            True, "Whether outliers are fitted. They are never fitted with a dense covariance."
+            True, "Whether outliers are fitted. Moduli with a dense covariance never have any."
         )
         outlier_share_prior: Annotated[AnyPrior, any_prior("outlier_share", Share)] = setting(
             RANGES["outlier_share"],
