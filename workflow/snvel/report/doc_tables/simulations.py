@@ -52,6 +52,13 @@ def _near_limit(folder: Path) -> list[Record]:
     return [line | {"quantity": line["quantity"].removesuffix("[B]")} for line in study(folder)]
 
 
+def _paired(folder: Path) -> list[Record]:
+    """Return the summary, counting only the mocks that every case has, as a comparison does."""
+    lines = study(folder)
+    case_sizes = pd.DataFrame(lines).groupby("case")["mocks"].max()
+    return [line | {"mocks": case_sizes.min()} for line in lines]
+
+
 def _counted(key: str, count: str, folder: Path) -> list[Record]:
     """Return the records listed under `key`, with their `count` as the number of mocks."""
     return [record | {"mocks": record[count]} for record in listed(key)(folder)]
@@ -262,8 +269,9 @@ _STUDIES = {
         },
         _cases({"default settings": "default", "`groups=false`": "ignored"}),
     ),
-    "virial_motions": _study(
+    "virial_motions": Table(
         "groups",
+        _paired,
         "parameter",
         {
             "H0 (km/s/Mpc)": _of("h0", with_error("change", "+.2f")),
