@@ -79,7 +79,7 @@ def validation_studies(plan: Plan) -> dict[str, Study]:
         "calibrators": Study(
             "calibrators:run", _mocks(50, "calibrated", "control"), source=plan.box_file
         ),
-        "probes": Study("probes:run", _mocks(40, "dark_energy", "gravity")),
+        "probes": Study("probes:run", _mocks(120, "dark_energy", "gravity")),
         "galaxy_distances": Study(
             "galaxy_distances:run",
             _mocks(20, "limited", "control"),
