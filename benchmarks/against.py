@@ -12,8 +12,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from measure import hardware, python
-from scaling import ROOT, release_file, simulated
+from catalogues import release_file, simulated
+from measure import ROOT, hardware, python
 from snvel.catalogs.releases.downloads import MATRIX, TABLE
 from snvel.report.simulate.mocks import all_sky_table
 

@@ -18,6 +18,7 @@ from snvel.report.doc_tables.pages import put
 from snvel.report.doc_tables.table import markdown
 
 ROOT = Path(__file__).resolve().parents[1]
+COST_HEADINGS = ("wall time (s)", "CPU time (s)", "memory (GB)")
 
 
 class Cost(NamedTuple):
@@ -71,3 +72,19 @@ def snvel_fit(catalog: Path, out: Path, *options: object) -> tuple[Cost, dict[st
         "-m", "snvel", "fit", catalog, "--out", out, "--no-figures", "--overwrite", *options
     )
     return cost, json.loads((out / "summary.json").read_text())
+
+
+def cost_row(title: str, cost: Cost, workflow: bool = False) -> list[str]:
+    """Print and return a row of a table, whose numbers are those of `COST_HEADINGS`.
+
+    A `workflow` has no CPU time, because its jobs are forked from a server that is not counted.
+    """
+    row = [title, f"{cost.wall:.0f}", "" if workflow else f"{cost.cpu:.0f}", f"{cost.memory:.1f}"]
+    print(*row, sep=" | ", flush=True)
+    return row
+
+
+def fit_row(title: str, catalog: Path, out: Path, *options: object) -> list[str]:
+    """Time `snvel fit`, and return its row of a table, which says if it did not converge."""
+    cost, summary = snvel_fit(catalog, out, *options)
+    return cost_row(title + ("" if summary["converged"] else " (not converged)"), cost)

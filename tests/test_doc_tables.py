@@ -34,7 +34,7 @@ def tables_in(docs):
 
 
 def test_every_place_has_one_writer_and_every_writer_one_place():
-    benchmarks = ["timings", "reading", "samplers"]
+    benchmarks = ["timings", "scaling", "reading", "samplers"]
     for name in benchmarks:
         assert f'publish("{name}"' in (ROOT / "benchmarks" / f"{name}.py").read_text()
     assert sorted(name for name, _, _ in places(DOCS)) == sorted([*TABLES, *benchmarks])
