@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from snvel.arrays import FloatArray
+from snvel.arrays import FloatArray, IntArray
 from snvel.catalogs.catalog import HubbleDiagram
 from snvel.catalogs.matching.matches import part_of_row
 from snvel.cosmology.background import background_of
@@ -176,14 +176,20 @@ def parameters_have_converged(sampler: Sampler, chains: Sequence[Chain]) -> bool
     )
 
 
+def _stacked(velocities: Sequence[FloatArray], columns: IntArray) -> FloatArray:
+    """Stack these columns of each chain's velocities, with no intermediate copy in memory."""
+    stacked = np.empty((len(velocities), len(velocities[0]), len(columns)), np.float32)
+    for chain, out in zip(velocities, stacked, strict=True):
+        np.take(chain, columns, axis=1, out=out, mode="clip")  # The default mode would buffer.
+    return stacked
+
+
 def _draws(problem: Problem, sampler: Sampler, diagnosis: Diagnosis) -> Draws:
     """Stack the chains' draws, with one column of velocities for each stored row."""
     catalog, chains, latent = problem.catalog, diagnosis.chains, sampler.description.latent
     kept = np.isin(latent, chains[0].stored)
     columns = np.searchsorted(chains[0].stored, latent[kept])
-    v = np.empty((len(chains), len(chains[0].v), len(columns)), np.float32)
-    for chain, out in zip(chains, v, strict=True):
-        np.take(chain.v, columns, axis=1, out=out, mode="clip")
+    v = _stacked([chain.v for chain in chains], columns)
     rows, every_row = np.flatnonzero(problem.fitted), None
     shared = {
         name: x for name, x in diagnosis.shared.items() if name not in sampler.description.unsaved
@@ -192,7 +198,7 @@ def _draws(problem: Problem, sampler: Sampler, diagnosis: Diagnosis) -> Draws:
         v[..., catalog.ladder.no_redshift[rows[kept]]] = np.nan
     if len(spaced := chains[0].spaced_draws):
         thinned = {name: values[:, spaced] for name, values in shared.items()}
-        every_row = Draws(thinned, np.array([chain.all_v[:, latent] for chain in chains]), rows)
+        every_row = Draws(thinned, _stacked([chain.all_v for chain in chains], latent), rows)
     return Draws(shared, v, rows[kept], every_row, sampler.description.galaxies)
 
 
